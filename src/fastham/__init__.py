@@ -1,0 +1,84 @@
+"""Hamiltonian cycles, permanents and longest tours: fast, and never silently wrong.
+
+The public interface is the names in ``__all__``, ``fastham.compat`` and the ``fastham`` command.
+Each name is loaded on first use, so that importing the package costs next to nothing.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from fastham._errors import FasthamError, InputError, TimeLimitError, TooLargeError
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "FasthamError",
+    "InputError",
+    "LowRank",
+    "MaxPlus",
+    "MinPlus",
+    "Plan",
+    "Polyhedral",
+    "TimeLimitError",
+    "TooLargeError",
+    "Tour",
+    "Triangles",
+    "Weights",
+    "compat",
+    "count_cycles",
+    "count_paths",
+    "find_cycle",
+    "find_path",
+    "hamp",
+    "inner_product",
+    "iter_cycles",
+    "longest_length",
+    "longest_tour",
+    "longest_triangles",
+    "permanent",
+    "plan",
+    "read",
+    "shortest_tour",
+    "substitute",
+]
+
+_HOMES = {
+    "algebra._permanent": ["permanent"],
+    "algebra._polynomials": ["inner_product", "substitute"],
+    "formats._read": ["read"],
+    "graphs._counting": ["count_cycles", "count_paths", "plan"],
+    "graphs._finding": ["find_cycle", "find_path", "iter_cycles"],
+    "graphs._hamp": ["hamp"],
+    "graphs._planning": ["Plan"],
+    "inputs._matrix": ["LowRank"],
+    "inputs._tours": ["MaxPlus", "MinPlus", "Polyhedral", "Weights"],
+    "tours._api": ["longest_length", "longest_tour", "longest_triangles", "shortest_tour"],
+    "tours._results": ["Tour", "Triangles"],
+}
+
+if _TYPE_CHECKING:
+    from fastham import compat
+    from fastham.algebra._permanent import permanent
+    from fastham.algebra._polynomials import inner_product, substitute
+    from fastham.formats._read import read
+    from fastham.graphs._counting import count_cycles, count_paths, plan
+    from fastham.graphs._finding import find_cycle, find_path, iter_cycles
+    from fastham.graphs._hamp import hamp
+    from fastham.graphs._planning import Plan
+    from fastham.inputs._matrix import LowRank
+    from fastham.inputs._tours import MaxPlus, MinPlus, Polyhedral, Weights
+    from fastham.tours._api import longest_length, longest_tour, longest_triangles, shortest_tour
+    from fastham.tours._results import Tour, Triangles
+else:
+
+    def __getattr__(name: str) -> object:
+        if name == "compat":
+            return _import_module("fastham.compat")
+        for home, names in _HOMES.items():
+            if name in names:
+                value = globals()[name] = getattr(_import_module(f"fastham.{home}"), name)
+                return value
+        raise AttributeError(f"module 'fastham' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

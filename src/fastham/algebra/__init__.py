@@ -1,0 +1,1 @@
+"""Private: Hamiltonian permanents, permanents and the number systems under them."""

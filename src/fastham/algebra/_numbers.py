@@ -1,0 +1,155 @@
+"""Between the caller's numbers and the methods': to integers on the way in, rounding on the way out.
+
+A method answers an INTEGER matrix with an int (any one of the right class, under a modulus). It
+answers a REAL matrix with a Fraction and a COMPLEX one with a Gaussian, so that no range is lost
+before the one rounding in `present`.
+"""
+
+import math
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from fastham._errors import InputError, TooLargeError
+from fastham.algebra._residues import COMMON_LIMIT, centred, join, primes_for, root_of_minus_one
+from fastham.inputs._matrix import Array, Kind, Matrix, integer_array
+from fastham.runtime._methods import Method
+from fastham.runtime._run import Run
+
+
+@dataclass(frozen=True, slots=True)
+class Gaussian:
+    """A complex number with rational parts."""
+
+    real: Fraction
+    imag: Fraction
+
+    def __mul__(self, other: "Value") -> "Gaussian":
+        return Gaussian(
+            self.real * other.real - self.imag * other.imag,
+            self.real * other.imag + self.imag * other.real,
+        )
+
+    __rmul__ = __mul__
+
+
+Value = int | Fraction | Gaussian
+Number = int | Fraction | float | complex
+
+
+def unrounded(value: float | complex, exponent: int = 0) -> Fraction | Gaussian:
+    """A finite `value` times 2 ** exponent, exactly."""
+    scale = Fraction(2) ** exponent
+    if isinstance(value, complex):
+        return Gaussian(Fraction(value.real), Fraction(value.imag)) * scale
+    return Fraction(value) * scale
+
+
+def present(value: Value, kind: Kind, modulus: int | None = None) -> Number:
+    """A method's answer as the number that the caller gets."""
+    real, imag = value.real, value.imag
+    if modulus is not None:
+        return real.numerator * pow(real.denominator, -1, modulus) % modulus
+    if kind is Kind.INTEGER:
+        return int(real)
+    if kind is Kind.RATIONAL:
+        return Fraction(real)
+    larger = max(abs(real), abs(imag))
+    if larger and not sys.float_info.min <= larger <= sys.float_info.max:
+        digits = math.log10(larger.numerator) - math.log10(larger.denominator)
+        raise TooLargeError(
+            f"the result, about 1e{digits:+.0f} in size, is beyond the range of a float; pass the "
+            "entries as integers or fractions.Fraction (real ones) for the exact value, or scale them"
+        )
+    return float(real) if kind is Kind.REAL else complex(float(real), float(imag))
+
+
+def with_modulus(matrix: Matrix, modulus: int | None) -> Matrix:
+    """An exact matrix as its residues nearest to zero, which keeps bounds on the answer small."""
+    if modulus is None:
+        return matrix
+    if matrix.kind >= Kind.REAL:
+        raise InputError(f"modulus needs integers or fractions, not {matrix.kind.name.lower()} floats")
+    residues = []
+    for entry in matrix.entries.ravel().tolist():
+        if math.gcd(entry.denominator, modulus) != 1:
+            raise InputError(f"the entry {entry} has no value modulo {modulus}")
+        residue = centred(entry.numerator * pow(entry.denominator, -1, modulus), modulus)
+        residues.append(-residue if 2 * residue == -modulus else residue)
+    return Matrix(integer_array(residues).reshape(matrix.entries.shape), modulus=modulus)
+
+
+def clear_denominators(parts: Sequence[Array]) -> tuple[list[Array], list[int]]:
+    """Real matrices of one shape as integers, and the factor that each row was multiplied by."""
+    ratios = [[[x.as_integer_ratio() for x in row] for row in part.tolist()] for part in parts]
+    scales = [
+        math.lcm(*(denominator for row in rows for _, denominator in row))
+        for rows in zip(*ratios, strict=True)
+    ]
+    # One factor for all rows keeps symmetry, which is worth a factor of 2, if it is not much larger.
+    common = math.lcm(*scales)
+    if common.bit_length() * len(scales) <= 1.5 * sum(scale.bit_length() for scale in scales):
+        scales = [common] * len(scales)
+    cleared = [
+        [[a * (scale // b) for a, b in row] for row, scale in zip(part, scales, strict=True)]
+        for part in ratios
+    ]
+    return [integer_array(part).reshape(parts[0].shape) for part in cleared], scales
+
+
+def via_integers(
+    matrix: Matrix,
+    build: Callable[[Matrix], Method[Value] | None],
+    rows: Sequence[int] | None = None,
+    columns: Sequence[int] | None = None,
+) -> Method[Value] | None:
+    """Serve any matrix, exactly, by the method that `build` makes for an INTEGER matrix.
+
+    Each term of the answer must take one entry from every row, counted with the multiplicities
+    `rows` and `columns`: true of hamp, and of a permanent with no more rows than columns.
+    """
+    if matrix.kind is Kind.INTEGER:
+        return build(matrix)
+    entries = matrix.entries
+    complex_ = matrix.kind is Kind.COMPLEX
+    parts, scales = clear_denominators([entries.real, entries.imag] if complex_ else [entries])
+    powers = [1] * len(scales) if rows is None else rows
+    if complex_:
+        sizes = abs(parts[0].astype(object)) + abs(parts[1].astype(object))
+        sums = sizes.sum(axis=1) if columns is None else sizes @ np.array(columns, dtype=object)
+        method = _gaussian(*parts, bound=math.prod(map(pow, sums, powers)), build=build)
+    else:
+        method = build(Matrix(parts[0]))
+    if method is None:
+        return None
+    return method.then(lambda value: value * Fraction(1, math.prod(map(pow, scales, powers))))
+
+
+def _gaussian(
+    real: Array, imag: Array, *, bound: int, build: Callable[[Matrix], Method[Value] | None]
+) -> Method[Value] | None:
+    """Evaluate over the Gaussian integers, given that neither part of the answer exceeds `bound`.
+
+    Where r * r = -1 modulo m, sending i to r and to -r are ring maps to the integers modulo m. They
+    turn the answer x + yi into x + yr and x - yr, which fix x and y once m exceeds twice the bound.
+    """
+    primes = primes_for(2 * bound, COMMON_LIMIT)
+    modulus = math.prod(primes)
+    root = join([root_of_minus_one(prime) for prime in primes], primes)
+    first, second = (
+        build(with_modulus(Matrix(real.astype(object) + imag.astype(object) * r), modulus))
+        for r in (root, -root)
+    )
+    if first is None or second is None:
+        return None
+
+    def solve(run: Run) -> Value:
+        plus, minus = int(first.solve(run).real), int(second.solve(run).real)
+        x = (plus + minus) * pow(2, -1, modulus)
+        y = (plus - minus) * pow(2 * root, -1, modulus)
+        return Gaussian(Fraction(centred(x, modulus)), Fraction(centred(y, modulus)))
+
+    return replace(first, seconds=first.seconds + second.seconds, solve=solve)

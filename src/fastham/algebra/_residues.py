@@ -1,0 +1,71 @@
+"""Primes for the modular kernels, and the joining of their residues."""
+
+import math
+import threading
+from collections.abc import Iterator, Sequence
+from itertools import count
+
+import gmpy2
+
+_found: dict[int, list[int]] = {}
+_lock = threading.Lock()
+
+# Every kernel takes moduli up to this, so a product of `primes_below` it runs prime by prime.
+COMMON_LIMIT = 1 << 24
+
+
+def primes_below(limit: int) -> Iterator[int]:
+    """The primes below `limit` that are 1 modulo 4 (so -1 has a square root), largest first."""
+    for place in count():
+        with _lock:
+            primes = _found.setdefault(limit, [])
+            if place == len(primes):
+                candidate = primes[-1] - 4 if primes else limit - 1 - (limit - 2) % 4
+                while not gmpy2.is_prime(candidate):  # deterministic below 2 ** 64
+                    candidate -= 4
+                primes.append(candidate)
+        yield primes[place]
+
+
+def primes_for(span: int, limit: int) -> list[int]:
+    """Enough primes below `limit` to tell apart the integers from 0 to `span`."""
+    primes, product = [], gmpy2.mpz(1)
+    for prime in primes_below(limit):
+        primes.append(prime)
+        product *= prime
+        if product > span:
+            break
+    return primes
+
+
+def split_modulus(modulus: int, limit: int) -> list[int] | None:
+    """Odd coprime factors up to `limit` whose product is `modulus`, where such are easily seen."""
+    if modulus % 2 and 1 < modulus <= limit:
+        return [modulus]
+    factors = []
+    for prime in primes_below(COMMON_LIMIT):
+        if modulus % prime:
+            break
+        factors.append(prime)
+        modulus //= prime
+    return factors if factors and modulus == 1 else None
+
+
+def join(residues: Sequence[int], moduli: Sequence[int]) -> int:
+    """The least non-negative integer with these residues, for coprime moduli."""
+    if len(moduli) == 1:
+        return residues[0] % moduli[0]
+    half = len(moduli) // 2
+    low, high = join(residues[:half], moduli[:half]), join(residues[half:], moduli[half:])
+    left, right = (math.prod(map(gmpy2.mpz, part)) for part in (moduli[:half], moduli[half:]))
+    return int(low + left * ((high - low) * gmpy2.invert(left, right) % right))
+
+
+def centred(value: int, modulus: int) -> int:
+    """The residue of `value` that is nearest to zero."""
+    return (value + modulus // 2) % modulus - modulus // 2
+
+
+def root_of_minus_one(prime: int) -> int:
+    """A square root of -1 modulo a prime that is 1 modulo 4."""
+    return pow(next(a for a in count(2) if gmpy2.legendre(a, prime) == -1), prime // 4, prime)

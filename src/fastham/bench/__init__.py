@@ -1,0 +1,1 @@
+"""Private: benchmark cases and the harness that measures them."""

@@ -1,0 +1,38 @@
+"""A benchmark case: one job, done by fastham and by its peers."""
+
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Side:
+    """One contestant. It is measured in a process of its own."""
+
+    name: str
+    # Imports what it needs and builds the input, untimed; returns the call to time, whose answer
+    # must pickle. An ImportError or FileNotFoundError here skips the side. Real data files are
+    # looked up under the folder that the FASTHAM_DATA environment variable names.
+    prepare: Callable[[], Callable[[], Any]]
+    timeout: float = 60.0  # seconds, after which the side is reported as "over" that
+    environment: dict[str, str] = field(default_factory=dict)  # such as FASTHAM_ISA
+    self_timed: bool = False  # the call returns (answer, seconds)
+    warm_up: bool = False  # one untimed call first, for a peer that compiles on first use
+
+
+@dataclass(frozen=True)
+class Case:
+    """A job, with the sides that do it. Importing a module of cases must do no work."""
+
+    name: str  # unique, in words: "cycles of G(26, 1/2)"
+    ours: Side
+    peers: tuple[Side, ...] = ()
+    agree: Callable[[Any, Any], bool] = operator.eq  # given our answer and a peer's
+    expected: Any = None  # a published value that our answer must equal
+    note: Callable[[Any], str] | None = None  # a remark on our answer, such as its gap
+    quick: bool = False  # part of `fastham bench`: a second or two, peers included
+    long: bool = False  # minutes or gigabytes: run only when asked for by name
+    series: str | None = None  # cases of one series are plotted against `size`
+    size: int | None = None
+    polynomial: bool = False  # report the series' growth exponent in `size`

@@ -1,0 +1,1 @@
+"""Stand-ins for functions of other libraries."""

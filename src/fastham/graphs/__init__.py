@@ -1,0 +1,1 @@
+"""Private: reducing, ordering, planning, counting and finding."""

@@ -1,0 +1,1 @@
+"""Private: whatever a caller passes becomes one validated matrix, graph or tour problem."""

@@ -1,0 +1,159 @@
+"""Graphs: every accepted form becomes one validated Graph."""
+
+import sys
+from collections.abc import Hashable, Sequence
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastham._errors import InputError
+from fastham.inputs._matrix import (
+    Array,
+    as_counts,
+    as_matrix,
+    as_numbers,
+    integer_array,
+    is_sparse,
+)
+
+
+class Arcs(NamedTuple):
+    """Distinct arcs sorted by tail and then head; an undirected edge is there in both directions."""
+
+    tails: Array  # int64
+    heads: Array  # int64
+    counts: Array  # positive multiplicities: int64, or Python ints in an object array
+
+
+class Graph:
+    """A multigraph on the vertices 0 to n - 1, which callers know by `labels`.
+
+    It is made from a matrix or from arcs, and derives the other form when asked. Nothing writes
+    to either. The constructors trust their arguments; `as_graph` is the door that checks.
+    """
+
+    __slots__ = ("_arcs", "_matrix", "directed", "labels", "n")
+
+    def __init__(
+        self, n: int, form: Array | Arcs, directed: bool, labels: Sequence[Hashable] | None = None
+    ) -> None:
+        """`form` is an n x n integer matrix or Arcs, symmetric unless `directed`."""
+        self.n = n
+        self.directed = directed
+        self.labels: Sequence[Hashable] = range(n) if labels is None else labels
+        self._arcs, self._matrix = (form, None) if isinstance(form, Arcs) else (None, form)
+
+    @classmethod
+    def from_edges(
+        cls,
+        n: int,
+        tails: ArrayLike,
+        heads: ArrayLike,
+        directed: bool,
+        labels: Sequence[Hashable] | None = None,
+        counts: Array | None = None,
+    ) -> "Graph":
+        """From edges listed once each (an undirected one in either direction); repeats add up."""
+        starts, ends = np.asarray(tails, dtype=np.int64), np.asarray(heads, dtype=np.int64)
+        if counts is None:
+            counts = np.ones(len(starts), dtype=np.int64)
+        elif counts.size and int(counts.max()) * counts.size >> 62:  # their sums could overflow
+            counts = counts.astype(object)
+        if not directed:
+            back = starts != ends
+            starts, ends = np.append(starts, ends[back]), np.append(ends, starts[back])
+            counts = np.append(counts, counts[back])
+        order = np.lexsort((ends, starts))
+        order = order[counts[order] != 0]
+        starts, ends, counts = starts[order], ends[order], counts[order]
+        first = np.flatnonzero(np.diff(starts, prepend=-1) | np.diff(ends, prepend=-1))
+        totals = np.add.reduceat(counts, first)
+        if totals.dtype == object:
+            totals = integer_array(totals)
+        return cls(n, Arcs(starts[first], ends[first], totals), directed, labels)
+
+    def arcs(self) -> Arcs:
+        if self._arcs is None:
+            matrix = self.matrix()
+            tails, heads = np.nonzero(matrix)
+            self._arcs = Arcs(tails.astype(np.int64), heads.astype(np.int64), matrix[tails, heads])
+        return self._arcs
+
+    def matrix(self) -> Array:
+        """The n x n multiplicities. Ask only for small n."""
+        if self._matrix is None:
+            tails, heads, counts = self.arcs()
+            matrix = np.zeros((self.n, self.n), dtype=counts.dtype)
+            matrix[tails, heads] = counts
+            self._matrix = matrix
+        return self._matrix
+
+    def with_direction(self, directed: bool) -> "Graph":
+        """The same arcs read as a digraph, or, if they are symmetric, as an undirected graph."""
+        if directed == self.directed:
+            return self
+        if not directed:
+            self._check_symmetric()
+        form = self.arcs() if self._matrix is None else self._matrix
+        return Graph(self.n, form, directed, self.labels)
+
+    def _check_symmetric(self) -> None:
+        if self._matrix is not None and (self._matrix == self._matrix.T).all():
+            return
+        tails, heads, counts = self.arcs()
+        order = np.lexsort((tails, heads))
+        if all(map(np.array_equal, self.arcs(), (heads[order], tails[order], counts[order]))):
+            return
+        pairs = zip(tails.tolist(), heads.tolist(), strict=True)
+        count = dict(zip(pairs, counts.tolist(), strict=True))
+        u, v = next((u, v) for u, v in count if count[u, v] != count.get((v, u)))
+        raise InputError(
+            f"directed=False needs a symmetric graph, but there are {count[u, v]} arcs from "
+            f"{self.labels[u]!r} to {self.labels[v]!r} and {count.get((v, u), 0)} back"
+        )
+
+    def index(self, label: Hashable, role: str) -> int:
+        """The vertex called `label`; `role` (such as "source") is for the error."""
+        try:
+            return self.labels.index(int(label) if isinstance(label, Integral) else label)
+        except ValueError:
+            raise InputError(f"unknown {role}: the graph has no vertex {label!r}") from None
+
+    def __repr__(self) -> str:
+        return f"<{'directed' if self.directed else 'undirected'} graph on {self.n} vertices>"
+
+
+def as_graph(value: Any, directed: bool | None = None) -> Graph:
+    """Validate a Graph, NetworkX graph, matrix or sparse array, and settle its direction."""
+    if directed is not None and not isinstance(directed, bool | np.bool_):
+        raise InputError(f"directed must be True, False or None, not {directed!r}")
+    networkx = sys.modules.get("networkx")
+    if isinstance(value, Graph):
+        graph = value
+    elif networkx is not None and isinstance(value, networkx.Graph):
+        graph = _from_networkx(value)
+    elif type(value) is not np.ndarray and is_sparse(value):
+        graph = _from_sparse(value)
+    else:
+        matrix = as_counts(as_matrix(value, name="the graph", square=True), "edge multiplicities")
+        graph = Graph(len(matrix), matrix, True)
+    return graph if directed is None else graph.with_direction(bool(directed))
+
+
+def _from_networkx(graph: Any) -> Graph:
+    labels = list(graph)
+    index = {label: i for i, label in enumerate(labels)}
+    ends = np.array([(index[u], index[v]) for u, v in graph.edges()], dtype=np.int64).reshape(-1, 2)
+    return Graph.from_edges(len(labels), ends[:, 0], ends[:, 1], graph.is_directed(), labels)
+
+
+def _from_sparse(matrix: Any) -> Graph:
+    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"the graph must be square, but its shape is {matrix.shape}")
+    listed = matrix.tocoo(copy=True)
+    if listed.dtype.kind not in "iu":  # repeated integers are added below, without wrap-around
+        listed.sum_duplicates()
+    counts = as_counts(as_numbers(listed.data, "the stored entries"), "edge multiplicities")
+    return Graph.from_edges(matrix.shape[0], listed.row, listed.col, True, counts=counts)

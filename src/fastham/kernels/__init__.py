@@ -1,0 +1,1 @@
+"""Private: compiled modules, and the pieces that make up the subset loops."""

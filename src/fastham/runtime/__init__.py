@@ -1,0 +1,1 @@
+"""Private: instruction sets, threads, limits, progress, checkpoints and executors."""

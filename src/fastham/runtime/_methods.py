@@ -1,0 +1,88 @@
+"""A method with its cost estimate, and the choice among several."""
+
+import warnings
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
+
+from fastham._errors import InputError, TooLargeError
+from fastham.runtime._run import LONGEST_LOCAL, LONGEST_ON_EXECUTOR, Run
+from fastham.runtime._units import duration, size
+
+T = TypeVar("T", covariant=True)
+U = TypeVar("U")
+
+WORTH_SAVING = 60.0  # seconds: a shorter run is cheaper to repeat than to checkpoint
+
+
+@dataclass(frozen=True, slots=True)
+class Method(Generic[T]):
+    """One way to answer a question, not yet started."""
+
+    name: str
+    seconds: float  # on one core
+    memory: float  # bytes
+    solve: Callable[[Run], T]
+    threaded: bool = False  # its time divides by the number of cores
+    chunked: bool = False  # it runs on `sum_chunks`, so it takes a checkpoint and an executor
+
+    def wall_seconds(self, run: Run) -> float:
+        return self.seconds / run.cores if self.threaded and self.seconds > 1e-3 else self.seconds
+
+    def then(self, finish: Callable[[T], U]) -> "Method[U]":
+        """The same method with `finish` applied to its answer."""
+        return replace(self, solve=lambda run: finish(self.solve(run)))  # type: ignore[arg-type, return-value]
+
+
+def check_method(method: object, names: Collection[str]) -> None:
+    """Refuse a `method` argument that is neither "auto" nor one of `names`."""
+    if not isinstance(method, str) or (method != "auto" and method not in names):
+        listed = ", ".join(map(repr, ["auto", *names]))
+        raise InputError(f"unknown method {method!r}: choose from {listed}")
+
+
+def _can_finish(method: Method[T], run: Run) -> bool:
+    if method.chunked and run.executor is not None:
+        return method.seconds <= LONGEST_ON_EXECUTOR
+    return method.wall_seconds(run) <= LONGEST_LOCAL
+
+
+def choose(methods: Iterable[Method[T] | None], run: Run, work: str) -> Method[T]:
+    """The fastest of `methods` that can finish within the limits, or TooLargeError.
+
+    `work` names the job for that error, as in "counting the cycles of 90 vertices". A forced
+    method is passed alone. None stands for a method that does not apply.
+    """
+    ranked = sorted(filter(None, methods), key=lambda method: method.wall_seconds(run))
+    usable = [method for method in ranked if _can_finish(method, run) and run.fits(method.memory)]
+    if not usable:
+        raise TooLargeError(f"{work} cannot finish here: {_estimates(ranked, run)}")
+    if run.checkpoint is None and run.executor is None:
+        return usable[0]
+    return _choose_for_long_run(usable, run)
+
+
+def _choose_for_long_run(usable: list[Method[T]], run: Run) -> Method[T]:
+    best = usable[0]
+    if run.checkpoint is not None:
+        # Estimates differ between machines; a resumed run keeps the method that has work saved.
+        name = run.checkpoint.settle_method([method.name for method in usable])
+        best = next(method for method in usable if method.name == name)
+    if not best.chunked and best.wall_seconds(run) > WORTH_SAVING:
+        warnings.warn(
+            f"method {best.name!r} uses neither a checkpoint nor an executor; "
+            "name a subset method to have them",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    return best
+
+
+def _estimates(ranked: list[Method[T]], run: Run) -> str:
+    def estimate(method: Method[T]) -> str:
+        text = f"method {method.name!r} would take about {duration(method.wall_seconds(run))}"
+        if not run.fits(method.memory):
+            text += f" and {size(method.memory)} of memory (the limit is {size(run.memory_limit)})"
+        return text
+
+    return "; ".join(map(estimate, ranked[:2])) or "no method applies"

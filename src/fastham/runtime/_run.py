@@ -1,0 +1,175 @@
+"""One call's options: threads, limits, progress, checkpoint and executor."""
+
+from __future__ import annotations
+
+import math
+import os
+import time
+from collections.abc import Callable
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any, Self
+
+from fastham._errors import InputError, TimeLimitError, TooLargeError
+from fastham.runtime._machine import available_memory, available_threads
+from fastham.runtime._units import YEAR, duration, size
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from fastham.runtime._checkpoint import Checkpoint
+
+Progress = bool | Callable[[int, int], object]
+FilePath = str | os.PathLike[str]
+
+MEMORY_SHARE = 0.75  # of what is available: the rest covers estimates' error and other programs
+TRIFLING_MEMORY = 1 << 24  # below this, asking the system costs more than it can save
+LONGEST_LOCAL = YEAR  # of wall time
+LONGEST_ON_EXECUTOR = 1e4 * YEAR  # of one core: a year on ten thousand
+MOST_THREADS = 4096
+
+
+def _positive(name: str, value: Any, kind: type, words: str) -> None:
+    if isinstance(value, bool) or not isinstance(value, kind) or not value > 0:  # type: ignore[operator]
+        raise InputError(f"{name} must be a positive {words} or None, not {value!r}")
+
+
+class Run:
+    """The validated options of one call. Use it in a `with` block, which ends the progress bar."""
+
+    __slots__ = (
+        "_bar",
+        "_checkpoint_path",
+        "_memory_limit",
+        "_progress",
+        "_threads",
+        "checkpoint",
+        "deadline",
+        "executor",
+        "time_limit",
+    )
+
+    def __init__(
+        self,
+        *,
+        threads: int | None = None,
+        progress: Progress = False,
+        time_limit: float | None = None,
+        memory_limit: float | None = None,
+        checkpoint: FilePath | None = None,
+        executor: Executor | None = None,
+    ) -> None:
+        if threads is not None:
+            _positive("threads", threads, Integral, "whole number")
+            threads = min(int(threads), MOST_THREADS)
+        if time_limit is not None:
+            if time_limit != 0:
+                _positive("time_limit", time_limit, Real, "number of seconds")
+            time_limit = float(time_limit)
+        if memory_limit is not None:
+            _positive("memory_limit", memory_limit, Real, "number of bytes")
+            memory_limit = min(memory_limit, 1 << 62)
+        if progress is not False and progress not in (True, None) and not callable(progress):
+            raise InputError(f"progress must be True, False or a callable, not {progress!r}")
+        if checkpoint is not None and not isinstance(checkpoint, str | os.PathLike):
+            raise InputError(f"checkpoint must be a path, not {checkpoint!r}")
+        if executor is not None and not callable(getattr(executor, "submit", None)):
+            raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
+        self._threads = threads
+        self._progress = progress
+        self._memory_limit = memory_limit
+        self._checkpoint_path = checkpoint
+        self._bar: Any = None
+        self.time_limit = time_limit
+        self.deadline = math.inf if time_limit is None else time.monotonic() + time_limit
+        self.checkpoint: Checkpoint | None = None
+        self.executor = executor
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            self._bar.close()
+            self._bar = None
+
+    def bind(self, *subject: object) -> None:
+        """Name the question being answered; a call that takes `checkpoint=` does this first.
+
+        `subject` (strings, numbers, None, arrays and tuples of them) is hashed only if there is
+        a checkpoint, which is opened here and refused if it answers another question.
+        """
+        if self._checkpoint_path is not None:
+            from fastham.runtime._checkpoint import Checkpoint
+
+            self.checkpoint = Checkpoint(self._checkpoint_path, subject)
+
+    def without_checkpoint(self) -> Self:
+        """Stop using the checkpoint, which keeps what it has, for the rest of the call."""
+        self.checkpoint = None
+        return self
+
+    @property
+    def threads(self) -> int:
+        if self._threads is None:
+            self._threads = available_threads()
+        return self._threads
+
+    @property
+    def cores(self) -> int:
+        """How many of the threads can run at once."""
+        return min(self.threads, available_threads())
+
+    @property
+    def memory_limit(self) -> int:
+        if self._memory_limit is None:
+            self._memory_limit = MEMORY_SHARE * available_memory()
+        return int(self._memory_limit)
+
+    def remaining(self) -> float:
+        """Seconds until the time limit; infinite without one."""
+        return self.deadline - time.monotonic()
+
+    def check(self) -> None:
+        """Raise TimeLimitError if the time limit has passed."""
+        if time.monotonic() >= self.deadline:
+            raise TimeLimitError(f"no answer within the time limit of {self.time_limit:g} s")
+
+    def fits(self, memory: float) -> bool:
+        """Whether `memory` bytes are within the limit."""
+        if self._memory_limit is None and memory <= TRIFLING_MEMORY:
+            return True
+        return memory <= self.memory_limit
+
+    def require_memory(self, memory: float, work: str) -> None:
+        """Refuse `work` (such as "the distance matrix") if it needs more than the limit."""
+        if not self.fits(memory):
+            raise TooLargeError(
+                f"{work} would need about {size(memory)} of memory; "
+                f"the limit is {size(self.memory_limit)}"
+            )
+
+    def require_time(self, seconds: float, work: str) -> None:
+        """Refuse `work` if `seconds` of wall time on this machine are beyond anyone's patience."""
+        if not seconds <= LONGEST_LOCAL:
+            raise TooLargeError(f"{work} would take about {duration(seconds)}")
+
+    def report(self, done: int, total: int) -> None:
+        """Pass on progress. Call it from the calling thread, at most some tens of times a second."""
+        if callable(self._progress):
+            self._progress(done, total)
+        elif self._progress:
+            self._draw(done, total)
+
+    def _draw(self, done: int, total: int) -> None:
+        if self._bar is not None and (total != self._bar.total or done < self._bar.n):
+            self.__exit__()  # a new stage gets a new bar, and a new estimate
+        if self._bar is None:
+            if done == total:
+                return
+            from tqdm import tqdm
+
+            layout = "{percentage:3.0f}%|{bar}| {elapsed} elapsed, {remaining} left"
+            self._bar = tqdm(
+                total=total, initial=done, bar_format=layout, delay=0.5, leave=False, smoothing=0.02
+            )
+        self._bar.update(done - self._bar.n)

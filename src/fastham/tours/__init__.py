@@ -1,0 +1,1 @@
+"""Private: longest and shortest tours and triangles, with their bounds."""

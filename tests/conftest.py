@@ -1,0 +1,27 @@
+import os
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real files from TSPLIB and elsewhere, which are not ours to ship."""
+    beside = Path(__file__).parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("FASTHAM_DATA", beside))
+    if not folder.is_dir():
+        pytest.skip("set FASTHAM_DATA to the folder of real files")
+    return folder
+
+
+@pytest.fixture(params=["baseline", "avx2", "avx512"])
+def isa(request, monkeypatch):
+    """Runs a test on each build of the subset loops."""
+    from fastham.runtime import _isa
+
+    if request.param not in _isa.supported():
+        pytest.skip(f"this machine lacks {request.param}")
+    monkeypatch.setattr(_isa, "NAME", request.param)
+    monkeypatch.setattr(_isa, "core", import_module(_isa.BUILDS[request.param]))
+    return request.param
