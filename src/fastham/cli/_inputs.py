@@ -1,0 +1,64 @@
+"""A command's file: its options, and the loop over the inputs in it."""
+
+import sys
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from collections.abc import Callable
+from itertools import islice
+from typing import Any
+
+from fastham._errors import FasthamError, InputError
+from fastham.cli._options import add_json
+from fastham.cli._output import note
+from fastham.formats._read import FORMATS, read_items
+from fastham.formats._request import Request, Want
+
+
+def add_input(parser: ArgumentParser) -> None:
+    """Add FILE, the options that say how to read it, and --json."""
+    parser.add_argument("file", metavar="FILE", help="the input, or - for standard input")
+    add_json(parser)
+    group = parser.add_argument_group("reading the file (all detected unless given)")
+    group.add_argument("--format", metavar="NAME", help=", ".join(FORMATS))
+    group.add_argument("--encoding", metavar="NAME", help="a code page, such as cp1251")
+    group.add_argument("--decimal", metavar="MARK", help="a table's decimal mark: . or ,")
+    group.add_argument(
+        "--header", action=BooleanOptionalAction, help="whether a table has a header row"
+    )
+    group.add_argument(
+        "--columns",
+        type=lambda text: text.split(","),
+        metavar="A,B",
+        help="the columns of a table to use, by name or by number from 1",
+    )
+
+
+def for_each_input(
+    args: Namespace,
+    want: Want,
+    solve: Callable[[Any], object],
+    *,
+    single: str | None = None,
+    exact: bool = False,
+) -> None:
+    """Call `solve` on each input of the file as it arrives; an error says which input it was.
+
+    `single` names an option in use that makes sense for one input only, such as "--checkpoint".
+    `exact` reads decimals as fractions.
+    """
+    request = Request.checked(
+        want, args.encoding, args.decimal, args.header, args.columns, exact=exact
+    )
+    if args.file == "-" and sys.stdin is not None and sys.stdin.isatty():
+        note("fastham: reading from the keyboard")
+    items = read_items(args.file, args.format, request)
+    if single is not None:
+        first = list(islice(items, 2))
+        if len(first) > 1:
+            raise InputError(f"{first[1].place}: {single} takes one input, but here is a second")
+        items = iter(first)
+    for value, place in items:
+        try:
+            solve(value)
+        except FasthamError as error:
+            error.args = (f"{place}: {error}",)
+            raise

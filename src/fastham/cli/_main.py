@@ -1,0 +1,98 @@
+"""The `fastham` command: picks a subcommand, and turns errors into messages and exit statuses."""
+
+import argparse
+import io
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from fastham import __version__
+from fastham._errors import FasthamError, InputError, TimeLimitError, TooLargeError
+from fastham.cli._output import abandon_output, note
+from fastham.runtime._extras import MissingExtraError
+
+# Each command's module and summary. The module has `configure_NAME(parser)` and `run_NAME(args)`,
+# and is imported only when its command is named, so that start-up stays quick.
+COMMANDS = {
+    "count": ("_graphs", "count the Hamiltonian cycles or paths of a graph"),
+    "find": ("_graphs", "find a Hamiltonian cycle or path, or prove that there is none"),
+    "plan": ("_graphs", "say what method, time and memory a count of cycles would take"),
+    "hamp": ("_matrices", "compute the Hamiltonian permanent of a matrix"),
+    "permanent": ("_matrices", "compute the permanent of a matrix"),
+    "tour": ("_tours", "find a longest tour, with a proved bound"),
+    "triangles": ("_tours", "split points into longest triangles, with a proved bound"),
+    "bench": ("_bench", "time fastham on this machine, beside the peers that are installed"),
+    "info": ("_info", "show the version, the instruction set and the number of threads"),
+}
+
+ANSWERED, FAILED, REFUSED, OUT_OF_TIME, INTERRUPTED = 0, 1, 2, 3, 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line, by default the process's own, and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a label may be outside the terminal's alphabet
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: note(f"fastham: warning: {message}")
+            status = _run(sys.argv[1:] if argv is None else list(argv))
+        if sys.stdout is not None:
+            sys.stdout.flush()
+    except KeyboardInterrupt as interrupt:
+        note("\n".join(["fastham: interrupted", *getattr(interrupt, "__notes__", [])]))
+        return INTERRUPTED
+    except BrokenPipeError:  # the reader has all that it wants, as with `| head`
+        abandon_output()
+        return ANSWERED
+    except (FasthamError, OSError, MemoryError) as error:
+        note("\n".join([f"fastham: error: {_cause(error)}", *getattr(error, "__notes__", [])]))
+        abandon_output()
+        return _status(error)
+    return status
+
+
+def _run(argv: list[str]) -> int:
+    parser = argparse.ArgumentParser(
+        prog="fastham",
+        description="Hamiltonian cycles, permanents and longest tours.",
+        epilog="`fastham COMMAND --help` lists a command's options. Exit status: 0 answered, "
+        "1 failed check, 2 bad input or too large, 3 time limit, 130 interrupted.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"fastham {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    named = next((word for word in argv if not word.startswith("-")), None)
+    for name, (home, summary) in COMMANDS.items():
+        description = f"{summary[0].upper()}{summary[1:]}."
+        # No abbreviations: a new option would break the scripts that use them.
+        command = commands.add_parser(
+            name, help=summary, description=description, allow_abbrev=False
+        )
+        if name == named:
+            module = import_module(f"fastham.cli.{home}")
+            getattr(module, f"configure_{name}")(command)
+            command.set_defaults(run=getattr(module, f"run_{name}"))
+    if not argv:
+        note(parser.format_help().rstrip())
+        return REFUSED
+    try:
+        args = parser.parse_args(argv)
+    except SystemExit as stop:  # after --help, --version or a usage message
+        return REFUSED if stop.code else ANSWERED
+    return args.run(args) or ANSWERED
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error)
+
+
+def _status(error: Exception) -> int:
+    if isinstance(error, TimeLimitError):
+        return OUT_OF_TIME
+    refusals = (InputError, TooLargeError, MissingExtraError, OSError, MemoryError)
+    return REFUSED if isinstance(error, refusals) else FAILED
