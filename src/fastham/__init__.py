@@ -12,6 +12,7 @@ from fastham._errors import FasthamError, InputError, TimeLimitError, TooLargeEr
 __version__ = "0.1.0"
 
 __all__ = [
+    "Cities",
     "FasthamError",
     "InputError",
     "LowRank",
@@ -51,7 +52,7 @@ _HOMES = {
     "graphs._hamp": ["hamp"],
     "graphs._planning": ["Plan"],
     "inputs._matrix": ["LowRank"],
-    "inputs._tours": ["MaxPlus", "MinPlus", "Polyhedral", "Weights"],
+    "inputs._tours": ["Cities", "MaxPlus", "MinPlus", "Polyhedral", "Weights"],
     "tours._api": ["longest_length", "longest_tour", "longest_triangles", "shortest_tour"],
     "tours._results": ["Tour", "Triangles"],
 }
@@ -66,7 +67,7 @@ if _TYPE_CHECKING:
     from fastham.graphs._hamp import hamp
     from fastham.graphs._planning import Plan
     from fastham.inputs._matrix import LowRank
-    from fastham.inputs._tours import MaxPlus, MinPlus, Polyhedral, Weights
+    from fastham.inputs._tours import Cities, MaxPlus, MinPlus, Polyhedral, Weights
     from fastham.tours._api import longest_length, longest_tour, longest_triangles, shortest_tour
     from fastham.tours._results import Tour, Triangles
 else:

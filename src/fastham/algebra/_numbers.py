@@ -13,7 +13,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from fastham._errors import InputError, TooLargeError
+from fastham._errors import TooLargeError
 from fastham.algebra._residues import COMMON_LIMIT, centred, join, primes_for, root_of_minus_one
 from fastham.inputs._matrix import Array, Kind, Matrix, integer_array
 from fastham.runtime._methods import Method
@@ -71,15 +71,19 @@ def with_modulus(matrix: Matrix, modulus: int | None) -> Matrix:
     """An exact matrix as its residues nearest to zero, which keeps bounds on the answer small."""
     if modulus is None:
         return matrix
-    if matrix.kind >= Kind.REAL:
-        raise InputError(f"modulus needs integers or fractions, not {matrix.kind.name.lower()} floats")
-    residues = []
-    for entry in matrix.entries.ravel().tolist():
-        if math.gcd(entry.denominator, modulus) != 1:
-            raise InputError(f"the entry {entry} has no value modulo {modulus}")
-        residue = centred(entry.numerator * pow(entry.denominator, -1, modulus), modulus)
-        residues.append(-residue if 2 * residue == -modulus else residue)
-    return Matrix(integer_array(residues).reshape(matrix.entries.shape), modulus=modulus)
+    entries = matrix.entries
+    if matrix.kind is Kind.INTEGER and 2 * int(abs(entries).max(initial=0)) <= modulus:
+        return Matrix(entries, modulus=modulus)
+    residues = [
+        -centred(-entry.numerator * pow(entry.denominator, -1, modulus), modulus)  # 1 stays 1 mod 2
+        for entry in entries.ravel().tolist()
+    ]
+    return Matrix(integer_array(residues).reshape(entries.shape), modulus=modulus)
+
+
+def in_floats(matrix: Matrix) -> bool:
+    """Whether a method may answer in floating point."""
+    return matrix.kind >= Kind.REAL and not matrix.exact
 
 
 def clear_denominators(parts: Sequence[Array]) -> tuple[list[Array], list[int]]:
@@ -101,31 +105,24 @@ def clear_denominators(parts: Sequence[Array]) -> tuple[list[Array], list[int]]:
 
 
 def via_integers(
-    matrix: Matrix,
-    build: Callable[[Matrix], Method[Value] | None],
-    rows: Sequence[int] | None = None,
-    columns: Sequence[int] | None = None,
+    matrix: Matrix, build: Callable[[Matrix], Method[Value] | None]
 ) -> Method[Value] | None:
     """Serve any matrix, exactly, by the method that `build` makes for an INTEGER matrix.
 
-    Each term of the answer must take one entry from every row, counted with the multiplicities
-    `rows` and `columns`: true of hamp, and of a permanent with no more rows than columns.
+    Each term of the answer must take one entry from every row: true of hamp, and of a permanent
+    with no more rows than columns.
     """
-    if matrix.kind is Kind.INTEGER:
-        return build(matrix)
+    if matrix.kind is Kind.INTEGER or matrix.modulus is not None:
+        return build(with_modulus(matrix, matrix.modulus))
     entries = matrix.entries
-    complex_ = matrix.kind is Kind.COMPLEX
-    parts, scales = clear_denominators([entries.real, entries.imag] if complex_ else [entries])
-    powers = [1] * len(scales) if rows is None else rows
-    if complex_:
-        sizes = abs(parts[0].astype(object)) + abs(parts[1].astype(object))
-        sums = sizes.sum(axis=1) if columns is None else sizes @ np.array(columns, dtype=object)
-        method = _gaussian(*parts, bound=math.prod(map(pow, sums, powers)), build=build)
+    if matrix.kind is Kind.COMPLEX:
+        (real, imag), scales = clear_denominators([entries.real, entries.imag])
+        sizes = abs(real.astype(object)) + abs(imag.astype(object))
+        method = _gaussian(real, imag, bound=math.prod(sizes.sum(axis=1)), build=build)
     else:
-        method = build(Matrix(parts[0]))
-    if method is None:
-        return None
-    return method.then(lambda value: value * Fraction(1, math.prod(map(pow, scales, powers))))
+        (whole,), scales = clear_denominators([entries])
+        method = build(Matrix(whole))
+    return method and method.then(lambda value: value * Fraction(1, math.prod(scales)))
 
 
 def _gaussian(

@@ -1,8 +1,9 @@
 """Matrices and low-rank factors: every accepted form becomes one validated array."""
 
+import math
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from enum import IntEnum
 from fractions import Fraction
@@ -33,13 +34,35 @@ class Matrix:
     """Finite `entries`, never written to, and the `modulus` that the answer is wanted in, if any.
 
     INTEGER entries are int64 (all above -2 ** 63) or else Python ints in an object array, REAL
-    float64 and COMPLEX complex128. RATIONAL entries are Fractions; they are cleared of their
-    denominators before any method sees them. Only an INTEGER matrix reaches a method with a modulus.
+    float64, COMPLEX complex128 and RATIONAL Fractions. The entries are not reduced by the modulus,
+    which would hide their rank. With `exact`, floats stand for the rationals that they are.
     """
 
     entries: Array
     kind: Kind = Kind.INTEGER
     modulus: int | None = None
+    exact: bool = False
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.entries.shape[-2], self.entries.shape[-1]
+
+    @property
+    def arrays(self) -> tuple[Array, ...]:
+        return (self.entries,)
+
+    def take(self, rows: Array, columns: Array) -> "Matrix":
+        return replace(self, entries=self.entries[np.ix_(rows, columns)])
+
+    def asked(self, modulus: int | None, exact: bool) -> "Matrix":
+        """This matrix with the caller's `modulus`, which must suit its entries, and `exact`."""
+        if modulus is not None and self.kind >= Kind.REAL:
+            raise InputError("modulus needs integers or fractions, not floats")
+        if modulus is not None and self.kind is Kind.RATIONAL:
+            for entry in self.entries.flat:
+                if math.gcd(entry.denominator, modulus) != 1:
+                    raise InputError(f"an entry's denominator has a factor in common with {modulus}")
+        return Matrix(self.entries, self.kind, modulus, exact)
 
 
 class LowRank:
@@ -53,21 +76,15 @@ class LowRank:
     __module__ = "fastham"
 
     def __init__(self, left: Any, right: Any) -> None:
-        self._factors = Factors(as_matrix(left, name="left"), as_matrix(right, name="right"))
-        (n, r), (s, m) = self.left.shape, self.right.shape
+        # Copies, so that what was checked cannot change.
+        checked = as_matrix(left, name="left"), as_matrix(right, name="right")
+        self._factors = Factors(*(replace(part, entries=part.entries.copy()) for part in checked))
+        (n, r), (s, m) = (part.shape for part in checked)
         if r != s:
             raise InputError(f"the factors do not fit: left is {n} x {r}, but right is {s} x {m}")
 
-    @property
-    def left(self) -> Array:
-        return self._factors.left.entries
-
-    @property
-    def right(self) -> Array:
-        return self._factors.right.entries
-
     def __repr__(self) -> str:
-        (n, r), (_, m) = self.left.shape, self.right.shape
+        (n, m), r = self._factors.shape, self._factors.left.shape[1]
         return f"<LowRank {n} x {m} of rank at most {r}>"
 
 
@@ -86,6 +103,21 @@ class Factors:
     @property
     def shape(self) -> tuple[int, int]:
         return self.left.entries.shape[0], self.right.entries.shape[1]
+
+    @property
+    def exact(self) -> bool:
+        return self.left.exact
+
+    @property
+    def arrays(self) -> tuple[Array, ...]:
+        return self.left.entries, self.right.entries
+
+    def take(self, rows: Array, columns: Array) -> "Factors":
+        left = replace(self.left, entries=self.left.entries[rows])
+        return Factors(left, replace(self.right, entries=self.right.entries[:, columns]), self.modulus)
+
+    def asked(self, modulus: int | None, exact: bool) -> "Factors":
+        return Factors(self.left.asked(modulus, exact), self.right.asked(modulus, exact), modulus)
 
 
 def is_sparse(value: object) -> bool:
@@ -269,3 +301,13 @@ def as_modulus(modulus: object) -> int | None:
     if isinstance(modulus, bool) or not isinstance(modulus, Integral) or modulus < 1:
         raise InputError(f"modulus must be a positive whole number, not {modulus!r}")
     return int(modulus)
+
+
+def as_square_source(value: Any) -> Matrix | Factors:
+    """Validate a square matrix or LowRank."""
+    if not isinstance(value, LowRank):
+        return as_matrix(value, square=True)
+    rows, columns = value._factors.shape
+    if rows != columns:
+        raise InputError(f"matrix must be square, but the factors make it {rows} x {columns}")
+    return value._factors

@@ -34,11 +34,21 @@ class Method(Generic[T]):
         return replace(self, solve=lambda run: finish(self.solve(run)))  # type: ignore[arg-type, return-value]
 
 
+def known(answer: U) -> Method[U]:
+    """An answer that is at hand already."""
+    return Method("table", 0, 0, lambda _: answer)
+
+
 def check_method(method: object, names: Collection[str]) -> None:
     """Refuse a `method` argument that is neither "auto" nor one of `names`."""
     if not isinstance(method, str) or (method != "auto" and method not in names):
         listed = ", ".join(map(repr, ["auto", *names]))
         raise InputError(f"unknown method {method!r}: choose from {listed}")
+
+
+def worth_planning(methods: Iterable[Method[T] | None]) -> bool:
+    """Whether looking for a better method than these could save more than it costs."""
+    return all(method.seconds > 1e-3 for method in methods if method)
 
 
 def _can_finish(method: Method[T], run: Run) -> bool:

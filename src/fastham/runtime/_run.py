@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import count
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, Self
 
@@ -159,6 +161,23 @@ class Run:
             self._progress(done, total)
         elif self._progress:
             self._draw(done, total)
+
+    @contextmanager
+    def counting(self, total: int) -> Iterator[Callable[[], None]]:
+        """Make progress a count of `total` items, not of each one's chunks; yields the counter."""
+        progress, done = self._progress, count(1)
+
+        def advance() -> None:
+            self.check()
+            self._progress = progress
+            self.report(next(done), total)
+            self._progress = False
+
+        self._progress = progress if total == 1 else False
+        try:
+            yield advance
+        finally:
+            self._progress = progress
 
     def _draw(self, done: int, total: int) -> None:
         if self._bar is not None and (total != self._bar.total or done < self._bar.n):

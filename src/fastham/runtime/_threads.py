@@ -16,13 +16,18 @@ TICK = 0.04  # seconds between looks at the clock, at signals and at progress
 
 
 def drain(
-    indices: Iterator[int], work: Callable[[int], object], threads: int, tick: Callable[[], object]
+    indices: Iterator[int],
+    work: Callable[[int], object],
+    threads: int,
+    tick: Callable[[], object],
+    stop: threading.Event | None = None,
 ) -> None:
     """Call `work` on every index from `threads` threads, and `tick` meanwhile from this one.
 
     An exception from either, or Ctrl-C, lets the tasks in hand finish and is then raised here.
+    It also sets `stop`, which a long task may watch to finish early.
     """
-    lock, stop = threading.Lock(), threading.Event()
+    lock, stop = threading.Lock(), stop or threading.Event()
     errors: list[BaseException] = []
 
     def worker() -> None:

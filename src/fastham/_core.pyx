@@ -1,0 +1,11 @@
+"""The subset loops. This module is the baseline build; kernels/_core_*.pyx are the wider ones."""
+
+include "fastham/kernels/lanes.pxi"
+include "fastham/kernels/numbers.pxi"
+include "fastham/kernels/series.pxi"
+include "fastham/kernels/elimination.pxi"
+include "fastham/kernels/trace.pxi"
+include "fastham/kernels/glynn.pxi"
+include "fastham/kernels/small.pxi"
+include "fastham/kernels/small_arrays.pxi"
+include "fastham/kernels/peak.pxi"

@@ -1,0 +1,45 @@
+"""Proved bounds on permanents, which say how many primes an exact answer needs."""
+
+import math
+from functools import cache
+
+import gmpy2
+import numpy as np
+
+from fastham.inputs._matrix import Array
+
+PLACES = 20  # binary places of the roots below
+
+
+@cache
+def _root_of_factorial(k: int) -> int:
+    """k! ** (1 / k) times 2 ** PLACES, rounded up; 0 for k = 0."""
+    if k == 0:
+        return 0
+    root, exact = gmpy2.iroot(gmpy2.fac(k) << PLACES * k, k)
+    return int(root) + (not exact)
+
+
+@cache
+def _steps(n: int) -> Array:
+    return np.diff(np.array([_root_of_factorial(k) for k in range(n + 1)]))[::-1]
+
+
+def permanent_bound(entries: Array) -> int:
+    """At least the permanent of |entries|, an integer matrix with no more rows than columns.
+
+    That also bounds the size of its permanent and, if it is square, of its Hamiltonian permanent.
+    """
+    sizes = abs(entries)
+    m, n = sizes.shape
+    if sizes.size and int(sizes.max()) * n >> 62 - PLACES:  # the sums below could overflow
+        sizes = sizes.astype(object)
+    if m < n:  # the product of the row sums has every term of the permanent in it
+        return int(math.prod(map(gmpy2.mpz, sizes.sum(axis=1).tolist())))
+    # Bregman: a 0/1 matrix has permanent at most the product of r! ** (1 / r) over its row sums r.
+    # A row sorted as a[1] >= a[2] >= ... is the sum over k of a[k] - a[k + 1] times a 0/1 row with
+    # k ones, and the permanent is linear in each row, so the bound extends to any sizes.
+    products = (
+        math.prod(map(gmpy2.mpz, (np.sort(lines) @ _steps(n)).tolist())) for lines in (sizes, sizes.T)
+    )
+    return int(min(products) >> PLACES * n)

@@ -1,0 +1,2 @@
+# The subset loops, built with AVX-512.
+include "fastham/_core.pyx"

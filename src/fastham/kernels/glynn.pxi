@@ -1,0 +1,176 @@
+# Glynn's formula for an m x n matrix, m <= n:
+#
+#     2^(m-1) per A = the sum over signs d, d[0] = 1, of d[1] ... d[m-1] e_m(d A),
+#
+# where e_m sums the products of m of the n signed column sums; for m = n it is their product.
+# The lanes take the first signs and a tile of independent products the next, from a table. The
+# signs after those run in Gray-code order, and a chunk fixes the last.
+#
+# The caller puts the entries of each column on a grid on which every signed sum is an exact
+# double, so the Gray code's updates never drift. Modulo p it also says after which columns a
+# product must be reduced to stay below 2^52.
+
+cdef enum:
+    PRODUCTS = 8  # enough independent products to hide the latency of a multiplication
+
+
+cdef struct Signs:
+    Totals totals
+    Modulus modulus
+    lanes weights[PRODUCTS]  # the product of the signs in the lanes and the tile
+    const double* matrix
+    const unsigned char* reduce_after  # by column; NULL for floats
+    Py_ssize_t rows
+    Py_ssize_t columns
+
+
+cdef inline int tile_bits(const number* _kind) noexcept nogil:
+    return 3 if sizeof(number) == sizeof(lanes) or REGISTERS == 32 else 2
+
+
+cdef inline number plus_entry(
+    number total, const Signs* s, Py_ssize_t row, Py_ssize_t column, lanes factor
+) noexcept nogil:
+    cdef number value
+    load(&value, s.matrix + row * s.columns + column, s.rows * s.columns)
+    return plus(total, scaled(value, factor))
+
+
+cdef inline void square_terms(
+    const Signs* s, number* terms, const number* base, const number* table
+) noexcept nogil:
+    cdef int t, tile = 1 << tile_bits(base)
+    cdef Py_ssize_t j
+    for t in range(tile):
+        terms[t] = plus(base[0], table[t])
+    for j in range(1, s.columns):
+        for t in range(tile):
+            terms[t] = times(terms[t], plus(base[j], table[j * tile + t]))
+        if number is Real:
+            if s.reduce_after != NULL and s.reduce_after[j]:
+                for t in range(tile):
+                    terms[t].real = reduce(terms[t].real, s.modulus)
+
+
+cdef void oblong_terms(
+    const Signs* s, number* sums, const number* base, const number* table
+) noexcept nogil:
+    # sums[k * tile + t] becomes e_k of the columns so far, for those k that can still reach m.
+    cdef number[PRODUCTS] column
+    cdef number* here
+    cdef int t, tile = 1 << tile_bits(base)
+    cdef Py_ssize_t j, k
+    memset(sums, 0, (s.rows + 1) * tile * sizeof(number))
+    for t in range(tile):
+        sums[t].real = splat(1)
+    for j in range(s.columns):
+        for t in range(tile):
+            column[t] = plus(base[j], table[j * tile + t])
+        for k in range(min(j + 1, s.rows), max(0, s.rows - s.columns + j), -1):
+            here = sums + k * tile
+            for t in range(tile):
+                here[t] = plus_product(here[t], here[t - tile], column[t])
+            if number is Real:
+                if s.reduce_after != NULL:
+                    for t in range(tile):
+                        here[t].real = reduce(here[t].real, s.modulus)
+
+
+cdef inline void add_terms(Signs* s, const number* terms, lanes sign) noexcept nogil:
+    # Modulo p a chunk has at most 2^24 terms, each under 2^24: their sum is exact.
+    cdef number total
+    cdef lanes size = splat(0)
+    cdef int t
+    for t in range(1 << tile_bits(terms)):
+        size = size + absolute(terms[t].real)
+        if number is Complex:
+            size = size + absolute(terms[t].imag)
+        if number is Wide:
+            total = scaled(terms[t], sign * s.weights[t])
+            add_to(&s.totals.real, total.real)
+            add_to(&s.totals.imag, total.low)  # the caller joins the two
+        elif t == 0:
+            total = scaled(terms[t], s.weights[t])
+        else:
+            total = plus(total, scaled(terms[t], s.weights[t]))
+    if number is not Wide:
+        add_to(&s.totals.real, sign * total.real)
+    if number is Complex:
+        add_to(&s.totals.imag, sign * total.imag)
+    s.totals.size = s.totals.size + size
+
+
+cdef void glynn_chunk(Signs* s, number* base, int fixed, uint64_t chunk) noexcept nogil:
+    cdef number[PRODUCTS] terms
+    cdef int t, bit, tile = 1 << tile_bits(base), loose = s.rows - 1 - fixed
+    cdef int inner = min(loose, LANE_BITS + tile_bits(base))
+    cdef number* table = base + s.columns
+    cdef number* sums = table + s.columns * tile
+    cdef lanes sign, outer_sign = splat(1)
+    cdef Py_ssize_t j, row
+    cdef uint64_t step
+
+    for t in range(tile):
+        s.weights[t] = first_lanes(inner) if t << LANE_BITS < 1 << inner else splat(0)
+        for bit in range(inner):
+            if bit < LANE_BITS:
+                sign = lane_signs(bit)
+            else:
+                sign = splat(-1 if t >> (bit - LANE_BITS) & 1 else 1)
+            s.weights[t] = s.weights[t] * sign
+            for j in range(s.columns):
+                table[j * tile + t] = plus_entry(table[j * tile + t], s, 1 + bit, j, sign)
+    for row in range(s.rows):
+        if row == 0 or row > inner:
+            sign = splat(-1 if row > loose and chunk >> (row - loose - 1) & 1 else 1)
+            outer_sign = outer_sign * sign
+            for j in range(s.columns):
+                base[j] = plus_entry(base[j], s, row, j, sign)
+
+    for step in range(<uint64_t>1 << (loose - inner)):
+        if step:
+            bit = lowest_bit(step)
+            sign = splat(2 if step >> (bit + 1) & 1 else -2)
+            outer_sign = -outer_sign
+            for j in range(s.columns):
+                base[j] = plus_entry(base[j], s, 1 + inner + bit, j, sign)
+        if s.rows == s.columns:
+            square_terms(s, terms, base, table)
+            add_terms(s, terms, outer_sign)
+        else:
+            oblong_terms(s, sums, base, table)
+            add_terms(s, sums + s.rows * tile, outer_sign)
+
+
+def glynn(
+    const double[:, :, ::1] parts, bint wide, double modulus,
+    const unsigned char[::1] reduce_after, int fixed, uint64_t chunk,
+):
+    """Sum the terms whose last `fixed` signs are the bits of `chunk`.
+
+    `parts` is one matrix, or two: real and imaginary, or with `wide` leading and trailing, as is
+    then the answer. `modulus` is 0 and `reduce_after` None for floats.
+    """
+    cdef Signs s
+    cdef void* block
+    cdef lanes* space
+    s.rows, s.columns = parts.shape[1], parts.shape[2]
+    if not (1 <= s.rows <= s.columns and 1 + wide <= parts.shape[0] <= 2):
+        raise ValueError("Glynn's sum cannot take this shape")
+    if not 0 <= fixed < s.rows <= min(fixed + 25, <int>MOST_VERTICES):
+        raise ValueError("a chunk cannot have this many signs")
+    if modulus and len(reduce_after) != s.columns:
+        raise ValueError("each column needs a flag")
+    s.matrix, s.modulus = &parts[0, 0, 0], make_modulus(modulus)
+    s.reduce_after = &reduce_after[0] if modulus else NULL
+    clear(&s.totals)
+    with nogil:
+        space = allocate(parts.shape[0] * (s.columns + (s.columns + s.rows + 1) * PRODUCTS), &block)
+        if wide:
+            glynn_chunk(&s, <Wide*>space, fixed, chunk)
+        elif parts.shape[0] == 2:
+            glynn_chunk(&s, <Complex*>space, fixed, chunk)
+        else:
+            glynn_chunk(&s, <Real*>space, fixed, chunk)
+        free(block)
+    return report(&s.totals)

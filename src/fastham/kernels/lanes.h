@@ -1,0 +1,86 @@
+/* A vector of doubles as wide as the instruction set being built for.
+ *
+ * Cython is told that `lanes` is a double, so kernels read as ordinary arithmetic. A compiler
+ * without vector types gets one lane. */
+#ifndef FASTHAM_LANES_H
+#define FASTHAM_LANES_H
+
+#include <float.h>
+#include <math.h>
+#include <stdint.h>
+
+#if defined(__FAST_MATH__) || (FLT_EVAL_METHOD != 0 && FLT_EVAL_METHOD != 16)
+#error "exact results need IEEE doubles: no -ffast-math, and no x87 excess precision"
+#endif
+
+#if !defined(__GNUC__) || defined(FASTHAM_ONE_LANE)
+#define LANE_BITS 0
+#elif defined(__AVX512F__)
+#define LANE_BITS 3
+#elif defined(__AVX2__)
+#define LANE_BITS 2
+#else
+#define LANE_BITS 1
+#endif
+#define LANES (1 << LANE_BITS)
+
+#if defined(__AVX512F__) || defined(__aarch64__)
+#define REGISTERS 32
+#else
+#define REGISTERS 16
+#endif
+
+#if LANE_BITS
+typedef double lanes __attribute__((vector_size(8 * LANES)));
+typedef int64_t lane_bits __attribute__((vector_size(8 * LANES)));
+#define get_lane(x, i) ((x)[i])
+#define set_lane(x, i, value) ((*(x))[i] = (value))
+static inline lanes splat(double x) { return x - (lanes){0}; }
+static inline lanes absolute(lanes x) { return (lanes)((lane_bits)x & INT64_MAX); }
+#else
+typedef double lanes;
+#define get_lane(x, i) (x)
+#define set_lane(x, i, value) (*(x) = (value))
+static inline lanes splat(double x) { return x; }
+static inline lanes absolute(lanes x) { return fabs(x); }
+#endif
+
+/* a * b - product exactly, where product is a * b rounded. */
+#if defined(__FMA__) && LANE_BITS >= 2
+#include <immintrin.h>
+static inline lanes product_error(lanes a, lanes b, lanes product) {
+#if LANE_BITS == 3
+    return _mm512_fmsub_pd(a, b, product);
+#else
+    return _mm256_fmsub_pd(a, b, product);
+#endif
+}
+#elif defined(__FMA__) || defined(__FP_FAST_FMA) || defined(__aarch64__)
+static inline lanes product_error(lanes a, lanes b, lanes product) {
+    lanes error = product;
+    for (int i = 0; i < LANES; i++)
+        set_lane(&error, i, fma(get_lane(a, i), get_lane(b, i), -get_lane(product, i)));
+    return error;
+}
+#else /* Dekker's splitting into halves whose products are exact */
+static inline lanes product_error(lanes a, lanes b, lanes product) {
+    lanes s = a * 134217729.0, t = b * 134217729.0;
+    lanes a1 = s - (s - a), a2 = a - a1, b1 = t - (t - b), b2 = b - b1;
+    return ((a1 * b1 - product) + a1 * b2 + a2 * b1) + a2 * b2;
+}
+#endif
+
+#if defined(__GNUC__)
+#define lowest_bit(x) __builtin_ctzll(x)
+/* The kernels get their fixed tile sizes by inlining, so `cdef inline` must be more than a hint. */
+#undef CYTHON_INLINE
+#define CYTHON_INLINE inline __attribute__((always_inline))
+#else
+static inline int lowest_bit(uint64_t x) {
+    int bit = 0;
+    while (!(x >> bit & 1)) bit++;
+    return bit;
+}
+#endif
+
+#endif

@@ -1,0 +1,149 @@
+"""The checkpoint file; docs/long-runs.md gives its format."""
+
+import hashlib
+import json
+import os
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from fastham._errors import InputError
+from fastham.runtime._atomic import replacing
+from fastham.runtime._digest import digest
+from fastham.runtime._tally import Job, Tally
+
+FORMAT = "fastham checkpoint"
+VERSION = 1
+MOST_BYTES = 1 << 28  # a checkpoint has kilobytes; this keeps a wrong path from filling the memory
+
+# A crash loses at most a twentieth of the run so far, within these limits in seconds.
+SHORTEST_INTERVAL, LONGEST_INTERVAL = 0.25, 60.0
+
+
+class _Terminated(BaseException):
+    """SIGTERM arrived."""
+
+
+def _checksum(content: dict[str, Any]) -> str:
+    text = json.dumps(content, sort_keys=True, separators=(",", ":"))
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+class Checkpoint:
+    """The saved state of one question: its chosen methods, and a tally for each of its jobs."""
+
+    def __init__(self, path: str | os.PathLike[str], subject: object) -> None:
+        self._path = os.path.abspath(path)
+        self._input = digest(subject)
+        self._methods: list[str] = []
+        self._choices = 0
+        self._jobs: dict[str, tuple[str, int, Tally]] = {}
+        self._terminated = False
+        self._began = self._saved = time.monotonic()
+        try:
+            if os.path.exists(self._path):
+                self._load()
+            self._write()  # so that a path that cannot be written fails now, not hours from now
+        except OSError as error:
+            raise self._refusal(f"cannot be used: {error.strerror or error}") from error
+
+    def _refusal(self, cause: str) -> InputError:
+        return InputError(f"the checkpoint {self._path} {cause}; it was left untouched")
+
+    def _load(self) -> None:
+        if not os.path.isfile(self._path) or os.path.getsize(self._path) > MOST_BYTES:
+            raise self._refusal("is not a fastham checkpoint")
+        with open(self._path, "rb") as stream:
+            try:
+                content = json.load(stream)
+            except (ValueError, RecursionError):
+                raise self._refusal("is damaged, or not a fastham checkpoint") from None
+        if not isinstance(content, dict) or content.get("format") != FORMAT:
+            raise self._refusal("is damaged, or not a fastham checkpoint")
+        if content.pop("checksum", None) != _checksum(content):
+            raise self._refusal("is damaged: its checksum does not match")
+        if content.get("version") != VERSION:
+            raise self._refusal(f"has version {content.get('version')}, from a newer fastham")
+        if content.get("input") != self._input:
+            raise self._refusal("belongs to another input or other options")
+        try:
+            self._methods = list(content["methods"])
+            for key, job in content["jobs"].items():
+                ranges = [(int(start), int(stop)) for start, stop in job["done"]]
+                tally = Tally(ranges, (int(total, 16) for total in job["sums"]))
+                self._jobs[key] = job["name"], job["chunks"], tally
+        except (KeyError, TypeError, ValueError, AttributeError) as error:
+            raise self._refusal(f"is damaged: {error!r}") from None
+
+    def _write(self) -> None:
+        jobs = {}
+        for key, (name, chunks, tally) in self._jobs.items():
+            done, sums = tally.state
+            jobs[key] = {"name": name, "chunks": chunks, "done": done, "sums": list(map(hex, sums))}
+        content = {
+            "format": FORMAT,
+            "version": VERSION,
+            "input": self._input,
+            "methods": self._methods,
+            "jobs": jobs,
+        }
+        with replacing(self._path) as stream:
+            stream.write(json.dumps({**content, "checksum": _checksum(content)}).encode() + b"\n")
+
+    def _save(self) -> None:
+        try:
+            self._write()
+        except OSError as error:  # stopping would lose the very work that could not be saved
+            message = f"could not write the checkpoint {self._path}, so it is out of date: {error}"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+        self._saved = time.monotonic()
+
+    def settle_method(self, names: list[str]) -> str:
+        """The first of `names`, unless an earlier run took another of them at this same choice."""
+        place, self._choices = self._choices, self._choices + 1
+        if place >= len(self._methods) or self._methods[place] not in names:
+            self._methods[place : place + 1] = names[:1]
+        return self._methods[place]
+
+    def tick(self) -> None:
+        """Save if it is time to, and stop if SIGTERM has arrived."""
+        if self._terminated:
+            raise _Terminated
+        now = time.monotonic()
+        interval = min(max((now - self._began) / 20, SHORTEST_INTERVAL), LONGEST_INTERVAL)
+        if now - self._saved >= interval:
+            self._save()
+
+    @contextmanager
+    def recording(self, job: Job) -> Iterator[Tally]:
+        """The job's tally so far. It is saved when the block ends, for whatever reason."""
+        if job.count == 1:  # repeating one chunk is quicker than saving it
+            yield Tally()
+            return
+        key = digest((job.name, job.arguments, job.count))
+        tally = self._jobs.setdefault(key, (job.name, job.count, Tally()))[2]
+        with self._deferring_sigterm():
+            try:
+                yield tally
+            finally:
+                self._save()
+
+    @contextmanager
+    def _deferring_sigterm(self) -> Iterator[None]:
+        """Hold back SIGTERM's default action until the block has ended; leave any handler be."""
+        in_main = threading.current_thread() is threading.main_thread()
+        if not in_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+            yield
+            return
+        signal.signal(signal.SIGTERM, lambda *_: setattr(self, "_terminated", True))
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+            if self._terminated:
+                signal.raise_signal(signal.SIGTERM)
+                raise SystemExit(128 + signal.SIGTERM)  # a container's first process ignores it
