@@ -1,0 +1,165 @@
+"""Remakes the published figures: measures cases, then rewrites docs/performance.md and its plots.
+
+    python benchmarks/publish.py                   every case but the long ones
+    python benchmarks/publish.py sparse "NAME"     some areas, series or cases; other rows are kept
+    python benchmarks/publish.py --all             the long ones too
+    python benchmarks/publish.py --redraw          measure nothing
+
+The measurements are kept in benchmarks/results.json. The page is rewritten between the lines
+`<!-- begin X -->` and `<!-- end X -->`, where X is an area or `machine`. Cases on real files need
+FASTHAM_DATA to name their folder. A side that is skipped never replaces one that was measured.
+"""
+
+import argparse
+import json
+import re
+import sys
+from collections import defaultdict
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from fastham import InputError
+from fastham.bench import _report
+from fastham.bench._case import Case
+from fastham.bench._runner import AREAS, run_case, select
+from fastham.runtime._atomic import replacing
+
+ROOT = Path(__file__).resolve().parents[1]
+
+Record = dict[str, Any]
+Series = list[tuple[Case, Record]]
+
+
+def curves(series: Series, quantity: str) -> dict[str, list[tuple[int, float]]]:
+    """Each side's (size, quantity) points, ours first."""
+    points = defaultdict(list)
+    for case, record in series:
+        for side in record["sides"]:
+            if quantity in side and case.size is not None:
+                points[side["name"]].append((case.size, side[quantity]))
+    return {name: sorted(curve) for name, curve in points.items()}
+
+
+def growth(series: Series) -> str:
+    """The least-squares slope of log time against log size, for each side with two sizes."""
+    slopes = [
+        f"n^{np.polyfit(*np.log(curve).T, 1)[0]:.2f} for {name} "
+        f"(n = {curve[0][0]:,} to {curve[-1][0]:,})"
+        for name, curve in curves(series, "seconds").items()
+        if curve[0][0] < curve[-1][0]
+    ]
+    return f"Time grows as {', '.join(slopes)}." if slopes else ""
+
+
+def plot(title: str, series: Series, path: Path) -> None:
+    figure = Figure(figsize=(9, 3.4), layout="constrained")
+    figure.suptitle(title[0].upper() + title[1:])
+    time, memory = figure.subplots(1, 2, sharex=True)
+    peaks = curves(series, "memory")
+    for name, curve in curves(series, "seconds").items():
+        time.plot(*np.transpose(curve), "o-", label=name)
+        sizes, peak = np.transpose(peaks[name])
+        memory.plot(sizes, np.maximum(peak, _report.LEAST_MEMORY) / 1e6, "o-")
+    time.legend()
+    memory.set_yscale("log")
+    memory.set_ylim(0.7, max(10, 1.5 * memory.dataLim.ymax))
+    for axes, label in (time, "seconds"), (memory, "peak MB above the import (1 or less: 1)"):
+        axes.set(xlabel="n", ylabel=label, yscale="log")
+        axes.grid(alpha=0.3)
+        if series[0][0].polynomial:
+            axes.set_xscale("log")
+        else:
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    path.parent.mkdir(exist_ok=True)
+    figure.savefig(path, dpi=100, metadata={"Software": None})
+
+
+def section(measured: Series, docs: Path) -> str:
+    """One area's table, plots and growth exponents."""
+    parts = [_report.table(record for _, record in measured)]
+    for title in dict.fromkeys(case.series for case, _ in measured if case.series):
+        series = [(case, record) for case, record in measured if case.series == title]
+        if curves(series, "seconds"):
+            image = f"images/{re.sub('[^a-z0-9]+', '-', title.lower()).strip('-')}.png"
+            plot(title, series, docs / image)
+            parts.append(f"![Time and memory against n: {title}]({image})")
+            parts.append(growth(series) if series[0][0].polynomial else "")
+    return "\n\n".join(filter(None, parts))
+
+
+def machines(records: list[Record]) -> str:
+    """The hardware and versions; if they differ between rows, with the rows of each."""
+    cases = defaultdict(list)
+    for record in records:
+        host = record["machine"]
+        cases[f"{_report.hardware(host)}.\n{_report.versions(host)}."].append(record["case"])
+    usual, *others = sorted(cases, key=lambda host: -len(cases[host]))
+    return "\n\n".join([usual, *(f"For {'; '.join(cases[host])}: {host}" for host in others)])
+
+
+def rewrite(page: Path, records: dict[str, Record]) -> None:
+    blocks, shown = {}, []
+    for area, module in AREAS.items():
+        if any(record["area"] == area for record in records.values()):
+            cases = import_module(module).CASES
+            measured = [(case, records[case.name]) for case in cases if case.name in records]
+            blocks[area] = section(measured, page.parent)
+            shown += [record for _, record in measured]
+    if shown:
+        blocks["machine"] = machines(shown)
+    text = page.read_text(encoding="utf-8")
+    for name, block in blocks.items():
+        before, begin, rest = text.partition(f"<!-- begin {name} -->")
+        _, end, after = rest.partition(f"<!-- end {name} -->")
+        if not end:
+            sys.exit(f"{page} lacks the lines <!-- begin {name} --> and <!-- end {name} -->")
+        text = f"{before}{begin}\n\n{block}\n\n{end}{after}"
+    with replacing(page) as stream:
+        stream.write(text.encode())
+
+
+def timed_sides(record: Record) -> set[str]:
+    return {side["name"] for side in record["sides"] if "skipped" not in side}
+
+
+def main(arguments: list[str] | None = None, root: Path = ROOT) -> int:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("names", nargs="*", help="areas, series or cases")
+    parser.add_argument("--all", action="store_true", help="also the long cases")
+    parser.add_argument("--redraw", action="store_true", help="only rewrite the page and plots")
+    options = parser.parse_args(arguments)
+    try:
+        chosen = [] if options.redraw else select(options.names, long=options.all)
+    except InputError as error:
+        parser.error(str(error))
+    store = root / "benchmarks" / "results.json"
+    stored = json.loads(store.read_bytes())["records"] if store.exists() else []
+    records = {record["case"]: record for record in stored}
+    host, faults = _report.machine(), []
+    for area, case in chosen:
+        record = run_case(area, case) | {"machine": host}
+        print(_report.table([record]), *record["faults"], "", sep="\n", flush=True)
+        faults += record["faults"]
+        skipped = {side["name"] for side in record["sides"]} - timed_sides(record)
+        if case.name in records and skipped & timed_sides(records[case.name]):
+            print(f"{case.name}: the published rows are kept, as a side was skipped\n")
+        elif not record["faults"]:
+            records[case.name] = record
+            with replacing(store) as stream:  # after each case, so that Ctrl-C loses little
+                content = {"format": _report.FORMAT, "records": list(records.values())}
+                stream.write(json.dumps(content, indent=1).encode() + b"\n")
+    rewrite(root / "docs" / "performance.md", records)
+    if faults:
+        print("NOT PUBLISHED:", *faults, sep="\n", file=sys.stderr)
+    return 1 if faults else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

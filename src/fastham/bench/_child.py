@@ -1,0 +1,88 @@
+"""The process in which one side of a case is timed.
+
+Its arguments are the module of cases, the case's name, the side's number, the seconds to spend on
+repeats, and a folder. There it makes STARTED when the clock starts, and pickles the RESULT.
+"""
+
+import pickle
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from fastham.bench._case import Side
+
+STARTED, RESULT = "started", "result"
+
+
+def _own_peak() -> int:
+    if sys.platform == "linux":  # getrusage would not forget what came before a reset
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024
+    elif sys.platform == "win32":
+        return int(psutil.Process().memory_info().peak_wset)
+    else:
+        import resource
+
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def _children_peak() -> int:
+    if sys.platform == "win32":
+        return 0
+    else:
+        import resource
+
+        unit = 1 if sys.platform == "darwin" else 1024
+        return resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * unit
+
+
+def _watch_memory() -> Callable[[], int]:
+    """A function that gives the peak memory from now on, above today's, with any program run."""
+    with suppress(OSError):
+        Path("/proc/self/clear_refs").write_text("5")  # Linux then forgets the peak so far
+    own, children = psutil.Process().memory_info().rss, _children_peak()
+    return lambda: max(0, _own_peak() - own, _children_peak() * (_children_peak() > children))
+
+
+def _time(side: Side, repeat_for: float, started: Path) -> dict[str, Any]:
+    try:
+        call = side.prepare()
+    except ImportError as error:
+        package = (error.name or "").partition(".")[0]
+        if package == "fastham":
+            raise
+        return {"skipped": f"{package} is not installed" if package else str(error)}
+    except FileNotFoundError as error:
+        return {"skipped": f"no {Path(error.filename).name}" if error.filename else str(error)}
+    if side.warm_up:
+        call()
+
+    def once() -> tuple[Any, float]:
+        start = time.perf_counter()
+        answer = call()
+        seconds = time.perf_counter() - start
+        return answer if side.self_timed else (answer, seconds)
+
+    started.touch()
+    peak, end = _watch_memory(), time.monotonic() + repeat_for
+    answer, best = once()
+    memory = peak()
+    while time.monotonic() < end:
+        best = min(best, once()[1])
+    return {"seconds": best, "memory": memory, "answer": answer}
+
+
+def main(module: str, name: str, number: str, repeat_for: str, folder: str) -> None:
+    case = next(case for case in import_module(module).CASES if case.name == name)
+    side = (case.ours, *case.peers)[int(number)]
+    result = _time(side, float(repeat_for), Path(folder, STARTED))
+    Path(folder, RESULT).write_bytes(pickle.dumps(result))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
