@@ -4,7 +4,7 @@ import math
 import re
 import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -45,11 +45,12 @@ def add_json(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object a line")
 
 
-def add_run_options(parser: ArgumentParser, methods: str) -> None:
-    """Add the options of `run_options`; `methods` lists the method names, for the help."""
+def add_run_options(parser: ArgumentParser, methods: Iterable[str]) -> None:
+    """Add the options of `run_options`; `methods` are the names for the help."""
+    listed = methods if isinstance(methods, str) else ", ".join(methods)
     group = parser.add_argument_group("running")
     group.add_argument(
-        "--method", default="auto", metavar="NAME", help=f"auto (the default), {methods}"
+        "--method", default="auto", metavar="NAME", help=f"auto (the default), {listed}"
     )
     group.add_argument(
         "--threads", type=positive_integer, metavar="N", help="default: all available cores"

@@ -1,0 +1,176 @@
+"""`fastham count`, `fastham find` and `fastham plan`."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Hashable
+from typing import Any
+
+import fastham
+from fastham._errors import InputError
+from fastham.cli._inputs import add_input, for_each_input
+from fastham.cli._options import (
+    add_long_run_options,
+    add_run_options,
+    long_run_options,
+    run_options,
+)
+from fastham.cli._output import answer, answer_json, labels_text, note, number_text
+from fastham.formats._numbers import parse_integer
+from fastham.inputs._graph import Graph
+
+
+def _add_graph(parser: ArgumentParser) -> None:
+    add_input(parser)
+    group = parser.add_argument_group("direction (by default, the file's)")
+    either = group.add_mutually_exclusive_group()
+    either.add_argument(
+        "--directed",
+        action="store_true",
+        default=None,
+        help="read an edge list as arcs, and any other undirected edge as two arcs",
+    )
+    either.add_argument(
+        "--undirected",
+        action="store_false",
+        default=None,
+        dest="directed",
+        help="read a symmetric matrix or digraph as an undirected graph",
+    )
+
+
+def _add_paths(parser: ArgumentParser, *flags: str) -> None:
+    group = parser.add_argument_group("paths")
+    group.add_argument(*flags, action="store_true", dest="paths", help="paths, not cycles")
+    group.add_argument("--source", metavar="VERTEX", help="paths that start here")
+    group.add_argument("--target", metavar="VERTEX", help="paths that end here")
+
+
+def _wants_paths(args: Namespace) -> bool:
+    return bool(args.paths or args.source is not None or args.target is not None)
+
+
+def _vertex(graph: Graph, name: str | None) -> Hashable | None:
+    """The label that was typed: labels from a file are all text or all integers."""
+    if name is None or (graph.n and isinstance(graph.labels[0], str)):
+        return name
+    number = parse_integer(name) if len(name) < 100 else None
+    return name if number is None else number
+
+
+class _Direction:
+    """Gives each graph the direction that was asked for, and says which that is when it changes."""
+
+    def __init__(self, args: Namespace, subject: str) -> None:
+        self._asked: bool | None = args.directed
+        self._subject = subject
+        self._told: bool | None = None
+
+    def of(self, graph: Graph) -> Graph:
+        if self._asked is not None:
+            graph = graph.with_direction(self._asked)
+        if graph.directed != self._told:
+            self._told = graph.directed
+            kind = "directed" if graph.directed else "undirected"
+            note(f"fastham: {self._subject.format(kind)}{self._hint(graph)}")
+        return graph
+
+    def _hint(self, graph: Graph) -> str:
+        if not graph.directed or self._asked or graph.n < 3:
+            return ""
+        try:
+            graph.with_direction(False)
+        except InputError:
+            return ""
+        return " (the graph is symmetric: --undirected takes both directions as one)"
+
+
+def _about(graph: Graph) -> dict[str, Any]:
+    return {"directed": graph.directed, "vertices": graph.n}
+
+
+def configure_count(parser: ArgumentParser) -> None:
+    from fastham.graphs._planning import METHODS
+
+    _add_graph(parser)
+    _add_paths(parser, "--paths", "--path")
+    add_run_options(parser, METHODS)
+    add_long_run_options(parser)
+
+
+def run_count(args: Namespace) -> None:
+    paths = _wants_paths(args)
+    direction = _Direction(args, f"counting {{}} Hamiltonian {'paths' if paths else 'cycles'}")
+
+    def solve(given: Graph) -> None:
+        graph = direction.of(given)
+        if paths:
+            ends = _vertex(graph, args.source), _vertex(graph, args.target)
+            count = fastham.count_paths(graph, *ends, **options)
+        else:
+            count = fastham.count_cycles(graph, **options)
+        if args.json:
+            answer_json({"count": number_text(count), **_about(graph)})
+        else:
+            answer(number_text(count))
+
+    with long_run_options(args) as options:
+        single = None if args.checkpoint is None else "--checkpoint"
+        for_each_input(args, "graph", solve, single=single)
+
+
+def configure_find(parser: ArgumentParser) -> None:
+    from fastham.graphs._finding import METHODS
+
+    _add_graph(parser)
+    parser.add_argument("--all", action="store_true", help="list every cycle, one a line")
+    _add_paths(parser, "--path", "--paths")
+    add_run_options(parser, METHODS)
+
+
+def run_find(args: Namespace) -> None:
+    paths, options = _wants_paths(args), run_options(args)
+    limited = args.time_limit is not None or args.memory_limit is not None
+    if args.all and (paths or limited or args.method != "auto"):
+        raise InputError("--all lists cycles, and takes no path options, method or limits")
+    key = "path" if paths else "cycle"
+    direction = _Direction(args, f"looking for {{}} Hamiltonian {key}s")
+
+    def show(graph: Graph, vertices: list[Any] | None) -> None:
+        if args.json:
+            answer_json({key: vertices, **_about(graph)})
+        else:
+            answer("none" if vertices is None else labels_text(vertices))
+
+    def solve(given: Graph) -> None:
+        graph = direction.of(given)
+        if args.all:
+            for cycle in fastham.iter_cycles(graph):
+                show(graph, cycle)
+        elif paths:
+            ends = _vertex(graph, args.source), _vertex(graph, args.target)
+            show(graph, fastham.find_path(graph, *ends, **options))
+        else:
+            show(graph, fastham.find_cycle(graph, **options))
+
+    for_each_input(args, "graph", solve, single="--all" if args.all else None)
+
+
+def configure_plan(parser: ArgumentParser) -> None:
+    from fastham.graphs._planning import METHODS
+
+    _add_graph(parser)
+    add_run_options(parser, METHODS)
+
+
+def run_plan(args: Namespace) -> None:
+    direction = _Direction(args, "planning a count of {} Hamiltonian cycles")
+
+    def solve(given: Graph) -> None:
+        graph = direction.of(given)
+        plan = fastham.plan(graph, **run_options(args))
+        if args.json:
+            cost = {"method": plan.method, "seconds": plan.seconds, "memory": plan.memory}
+            answer_json(cost | _about(graph))
+        else:
+            answer(str(plan))
+
+    for_each_input(args, "graph", solve)

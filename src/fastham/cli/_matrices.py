@@ -1,0 +1,92 @@
+"""`fastham hamp` and `fastham permanent`."""
+
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from typing import Any
+
+import fastham
+from fastham.cli._inputs import add_input, for_each_input
+from fastham.cli._options import (
+    add_long_run_options,
+    add_run_options,
+    long_run_options,
+    positive_integer,
+)
+from fastham.cli._output import answer, answer_json, note, number_text
+from fastham.formats._numbers import parse_integer
+from fastham.formats._request import Want
+from fastham.inputs._graph import Graph
+
+
+def _configure(parser: ArgumentParser, methods: Sequence[str]) -> None:
+    add_input(parser)
+    parser.add_argument(
+        "--exact", action="store_true", help="compute with floats exactly, and round once"
+    )
+    parser.add_argument(
+        "--rational", action="store_true", help="read decimals as fractions: 0.1 is 1/10"
+    )
+    parser.add_argument("--modulus", type=positive_integer, metavar="M", help="answer modulo M")
+    add_run_options(parser, methods)
+    add_long_run_options(parser)
+
+
+def _repeats(text: str) -> list[int]:
+    counts = [parse_integer(word) for word in text.split(",")]
+    if not all(count is not None and count >= 0 for count in counts):
+        raise ArgumentTypeError(f"expected counts such as 2,1,3, not {text!r}")
+    return [count or 0 for count in counts]
+
+
+def configure_hamp(parser: ArgumentParser) -> None:
+    from fastham.graphs._planning import METHODS
+
+    _configure(parser, METHODS)
+
+
+def configure_permanent(parser: ArgumentParser) -> None:
+    from fastham.algebra._permanent_methods import METHODS
+
+    _configure(parser, METHODS)
+    for axis in ("rows", "columns"):
+        parser.add_argument(
+            f"--repeat-{axis}",
+            type=_repeats,
+            metavar="2,1,3",
+            help=f"how many times each of the {axis} is taken",
+        )
+
+
+def run_hamp(args: Namespace) -> None:
+    _run(args, "square", fastham.hamp)
+
+
+def run_permanent(args: Namespace) -> None:
+    repeats = {"rows": args.repeat_rows, "columns": args.repeat_columns}
+    _run(args, "matrix", partial(fastham.permanent, **repeats))
+
+
+def _json_value(value: Any) -> Any:
+    """Exact numbers are strings, since most readers of JSON would round them."""
+    if isinstance(value, complex):
+        return {"real": value.real, "imag": value.imag}
+    return value if isinstance(value, float) else number_text(value)
+
+
+def _run(args: Namespace, want: Want, function: Callable[..., Any]) -> None:
+    note_once = cache(note)
+
+    def solve(matrix: Any) -> None:
+        if isinstance(matrix, Graph):
+            note_once("fastham: taking the graph's adjacency matrix, without edge attributes")
+        value = function(matrix, exact=args.exact, modulus=args.modulus, **options)
+        if args.json:
+            answer_json({"value": _json_value(value)})
+        else:
+            answer(number_text(value))
+
+    with long_run_options(args) as options:
+        single = None if args.checkpoint is None else "--checkpoint"
+        exact = args.rational or args.modulus is not None
+        for_each_input(args, want, solve, single=single, exact=exact)

@@ -1,0 +1,129 @@
+"""CSV, TSV and whitespace tables: from text to rows of cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+
+from fastham.formats._layout import build_table
+from fastham.formats._meaning import interpret
+from fastham.formats._numbers import is_number
+from fastham.formats._request import Item, Meaning, Request
+from fastham.formats._source import Source, warn
+from fastham.formats._table import Row, Table
+
+# Spreadsheets' error values begin with "#" too, but they are cells.
+COMMENT = re.compile(r"\s*(#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!|#+\s*[,;\t])|%|//|```)")
+ATTRIBUTES = re.compile(r"[ ,;\t]\{(?:['\"].*)?\}[ \t]*$", re.MULTILINE)  # as NetworkX writes them
+SEPARATOR_LINE = re.compile(r'\s*"?sep=(.)"?[ \t]*\n', re.IGNORECASE)  # as Excel understands it
+QUOTED = re.compile(r'"[^"]*"')
+EDGE_SUFFIXES = ("edges", "edgelist", "edge", "el")
+SPACE = " "  # as a delimiter: any run of white space
+SAMPLE_LINES, SAMPLE_CHARACTERS = 200, 2000
+
+
+def read_delimited(source: Source, request: Request) -> Iterator[Item]:
+    meaning: Meaning | None = "edges" if source.suffix in EDGE_SUFFIXES else None
+    yield Item(interpret(_split(source, request), meaning), source.name)
+
+
+def _split(source: Source, request: Request) -> Table:
+    text = source.text()
+    if "}" in text:
+        text = ATTRIBUTES.sub("", text)
+    stated = SEPARATOR_LINE.match(text)
+    lines = text.split("\n")
+    if stated is not None:
+        lines[stated[0].count("\n") - 1] = ""
+    delimiter = stated[1] if stated else _delimiter(lines, request.decimal)
+    comments = _blank_comments(lines) if any(mark in text for mark in "#%/`") else []
+    rows: Iterator[Row]
+    if '"' in text:
+        rows = _quoted_rows(source, lines, delimiter)
+    elif delimiter != SPACE:
+        rows = enumerate((line.split(delimiter) for line in lines), start=1)
+    elif "#" in text:
+        rows = enumerate((re.split(r"\s#\s", line)[0].split() for line in lines), start=1)
+    else:
+        rows = enumerate(map(str.split, lines), start=1)
+    split = [(n, line.split(None if delimiter == SPACE else delimiter)) for n, line in comments]
+    table = build_table(source.name, source.at, rows, request, split)
+    table.semicolons = delimiter == ";"
+    _check_comments(table, split)
+    return table
+
+
+def _blank_comments(lines: list[str]) -> list[tuple[int, str]]:
+    """Empty the comment lines, and return the first of them, less their marks, by number."""
+    comments: list[tuple[int, str]] = []
+    for index, line in enumerate(lines):
+        if mark := COMMENT.match(line):
+            lines[index] = ""
+            if len(comments) < SAMPLE_LINES:
+                comments.append((index + 1, line[mark.end() :]))
+    return comments
+
+
+def _check_comments(table: Table, comments: list[Row]) -> None:
+    """A label such as #7 looks like a comment."""
+    if table.height and table.is_text(0):
+        for line, cells in comments:
+            if len(cells) == table.width and line > table.lines[0] and cells[0][:1].strip():
+                warn(table.at(line), "this line is read as a comment; quote the label if it is not")
+                return
+
+
+def _delimiter(lines: list[str], decimal: str | None) -> str:
+    content = (line for line in lines if line.strip() and not COMMENT.match(line))
+    sample = [QUOTED.sub("q", line[:SAMPLE_CHARACTERS]) for line in islice(content, SAMPLE_LINES)]
+    # Titles and notes have no say, if there are lines of numbers.
+    numeric = [line for line in sample if not re.search(r"[^\W\d]{2}", line)]
+    for group in (sample, numeric):
+        for delimiter in "\t;|,":
+            if delimiter == decimal:
+                continue
+            rows = [line.split(delimiter) for line in group if delimiter in line.strip()]
+            if rows and 2 * len(rows) >= len(group) and _splits_well(rows, delimiter, sample):
+                return delimiter
+    return SPACE
+
+
+def _splits_well(rows: list[list[str]], delimiter: str, sample: list[str]) -> bool:
+    """False if the character is only part of a title, a decimal or some white space."""
+    if len(rows) == 1 < len(sample) and delimiter in sample[0] and len(sample[-1].split()) > 1:
+        return False
+    if delimiter in ";|":
+        return True
+    if delimiter == "\t" and len(Counter(map(len, rows))) > 1:  # tabs that line up columns
+        widths = {len("\t".join(row).split()) for row in rows}
+        if len(widths) == 1:
+            return False
+    spoilt = sum(any(_is_spoilt(cell, delimiter) for cell in row[:8]) for row in rows)
+    return 2 * spoilt < len(rows)
+
+
+def _is_spoilt(cell: str, delimiter: str) -> bool:
+    parts = cell.split()
+    if delimiter == "\t" and cell.rstrip()[-1:] in (",", ";"):
+        return True
+    if len(parts) < 2 or not all(map(is_number, parts[-2:])):
+        return False
+    return delimiter == "," or not is_number(cell)
+
+
+def _quoted_rows(source: Source, lines: list[str], delimiter: str) -> Iterator[Row]:
+    if delimiter == SPACE:
+        lines = [line.replace("\t", " ").strip() for line in lines]
+    # Spaces round a quoted cell are common, and the strict reader takes only those before it.
+    spaces = re.compile(rf'" +(?={re.escape(delimiter)}|$)')
+    pad = delimiter != SPACE
+    feed = ((spaces.sub('"', line) if pad and '" ' in line else line) + "\n" for line in lines)
+    reader = csv.reader(feed, delimiter=delimiter, skipinitialspace=True, strict=True)
+    line = 1
+    try:
+        for row in reader:
+            yield line, row
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise source.error(line, f"a quoted cell is not closed properly ({error})") from None

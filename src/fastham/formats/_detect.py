@@ -1,0 +1,64 @@
+"""The formats, and how a file's content or extension tells which it is in."""
+
+import re
+from collections.abc import Callable, Iterator
+from importlib import import_module
+
+from fastham._errors import InputError
+from fastham.formats._graph6 import has_graph6_alphabet, looks_like_graph6
+from fastham.formats._request import Item, Request
+from fastham.formats._source import Source
+
+Reader = Callable[[Source, Request], Iterator[Item]]
+
+# Each reader, `read_NAME` in the module `_NAME`, with the format names and extensions that mean it.
+SYNTAXES = {
+    "tsplib": ("tsplib", "tsp", "atsp", "hcp", "tour"),
+    "graph6": ("graph6", "sparse6", "digraph6", "g6", "s6", "d6"),
+    "dimacs": ("dimacs", "col", "clq", "gr"),
+    "matrix_market": ("matrix-market", "matrixmarket", "mtx", "mm"),
+    "graphml": ("graphml",),
+    "gml": ("gml",),
+    "json": ("json", "jsonl", "ndjson"),
+    "npy": ("npy",),
+    "delimited": ("table", "csv", "tsv"),
+}
+SYNTAX_OF = {name: syntax for syntax, names in SYNTAXES.items() for name in names}
+
+_START = r"\A(?:\s|```.*)*+"
+_LINE = r"^[ \t]*+"
+SIGNATURES = {
+    "graphml": _START + r"<(\?xml|!--|!doctype|(\w+:)?graphml)",
+    "json": _START + r"(\{\s*[\"}]|\[\s*([\[\]{\"\d-]|\Z))",
+    "matrix_market": _LINE + r"%%? ?MatrixMarket\b",
+    "tsplib": _LINE + r"(\w*(_COORD|_WEIGHT|_DATA|TOUR)_SECTION|TYPE[ \t]*:[ \t]*(A?TSP|HCP))\b",
+    "dimacs": _LINE
+    + r"p[ \t]+(edges?|col|clq|graph|hcp|tw|td|ds|arcs?|sp|max|min|asn|cnf)[ \t]+\d",
+    "gml": _LINE + r"(\w+[ \t]+(\"[^\"\n]*\"|[\d.]+)[ \t]+){0,5}graph\s*\[",
+}
+SEARCHED = 200_000  # characters: room for the longest comments above a signature
+
+
+def reader_of(syntax: str) -> Reader:
+    reader: Reader = getattr(import_module(f"fastham.formats._{syntax}"), f"read_{syntax}")
+    return reader
+
+
+def detect(source: Source) -> str:
+    """The content decides; the extension only picks the reader that will explain a bad file."""
+    if source.head.startswith(b"\x93NUMPY"):
+        return "npy"
+    by_name = SYNTAX_OF.get(source.suffix)
+    if looks_like_graph6(source.head_text()):  # settled before the rest arrives
+        return "graph6"
+    if by_name == "npy" and b"\x93NUMPY".startswith(source.head[:1]):
+        return by_name
+    start = source.text()[:SEARCHED]
+    if not start.strip() and len(start) < SEARCHED:
+        raise InputError(f"{source.name}: the file is empty")
+    for syntax, signature in SIGNATURES.items():
+        if re.search(signature, start, re.IGNORECASE | re.MULTILINE):
+            return syntax
+    if by_name is not None and by_name != "npy":
+        return by_name
+    return "graph6" if has_graph6_alphabet(start) else "delimited"

@@ -1,0 +1,90 @@
+"""From edges as a file lists them to a Graph."""
+
+from collections.abc import Callable, Hashable, Sequence
+
+import numpy as np
+
+from fastham.formats._numbers import Cells
+from fastham.formats._source import warn
+from fastham.inputs._graph import Arcs, Graph
+from fastham.inputs._matrix import Array
+
+
+class EdgeList(Graph):
+    """Pairs from a file that does not say whether they are edges or arcs.
+
+    It is undirected; asked to be directed, it gives the arcs as listed, not each edge both ways.
+    """
+
+    __slots__ = ("_listed",)
+
+    def __init__(self, listed: Graph) -> None:
+        super().__init__(listed.n, undirected(listed).arcs(), False, listed.labels)
+        self._listed = listed
+
+    def with_direction(self, directed: bool) -> Graph:
+        return self._listed if directed else self
+
+
+def listed_arcs(
+    n: int, ends: Array, labels: Sequence[Hashable], place: Callable[[int], str], simple: bool
+) -> Graph:
+    """The digraph of the m x 2 `ends`. A repeated pair is a parallel arc, unless `simple`."""
+    graph = Graph.from_edges(n, ends[:, 0], ends[:, 1], True, labels)
+    tails, heads, counts = graph.arcs()
+    repeated = np.flatnonzero((counts > 1) & (tails != heads))
+    if len(repeated):
+        pair = tails[repeated[0]], heads[repeated[0]]
+        row = int(np.flatnonzero((ends == pair).all(axis=1))[1])
+        outcome = "count once" if simple else "are parallel edges"
+        warn(place(row), f"this edge was listed before; such repeats {outcome}")
+    return Graph(n, Arcs(tails, heads, np.ones_like(counts)), True, labels) if simple else graph
+
+
+def undirected(listed: Graph) -> Graph:
+    """The graph in which an edge listed in both directions is one edge."""
+    n, (tails, heads, counts) = listed.n, listed.arcs()
+    keys, positions = np.unique(
+        np.append(tails * n + heads, heads * n + tails), return_inverse=True
+    )
+    most = np.zeros(len(keys), np.int64)
+    np.maximum.at(most, positions, np.tile(counts, 2))
+    return Graph(n, Arcs(*np.divmod(keys, max(n, 1)), most), False, listed.labels)
+
+
+def with_direction(listed: Graph, directed: bool | None) -> Graph:
+    """The listed arcs as the file says that they are meant; None if it does not say."""
+    if directed is None:
+        return EdgeList(listed)
+    return listed if directed else undirected(listed)
+
+
+def as_labels(names: list[str]) -> list[Hashable]:
+    """Names as integers, if all are written as Python would write them."""
+    try:
+        if max(map(len, names), default=0) < 100:
+            numbers = list(map(int, names))
+            if list(map(str, numbers)) == names:
+                return list(numbers)
+    except ValueError:
+        pass
+    return list(names)
+
+
+def number_vertices(names: Cells) -> dict[str, int]:
+    """The position of each declared vertex."""
+    index: dict[str, int] = {}
+    for position, name in enumerate(names.words):
+        if index.setdefault(name, position) != position:
+            raise names.error(position, f"the vertex {name[:40]!r} is declared twice")
+    return index
+
+
+def declared_ends(names: Cells, ends: Cells) -> Array:
+    """The m x 2 positions, among the declared vertices `names`, of the words in `ends`."""
+    index = number_vertices(names)
+    found = np.array([index.get(word, -1) for word in ends.words], dtype=np.int64)
+    if (found < 0).any():
+        wrong = int(found.argmin())
+        raise ends.error(wrong, f"the vertex {ends.words[wrong][:40]!r} is not declared")
+    return found.reshape(-1, 2)

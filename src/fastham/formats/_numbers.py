@@ -1,0 +1,247 @@
+"""Numbers in text: integers of any length, fractions, decimals with either mark, and complex."""
+
+import re
+import sys
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from fastham._errors import InputError
+from fastham.formats._source import shown, warn
+from fastham.inputs._matrix import Array, integer_array
+
+SHORT_DIGITS = 640  # the lowest limit that Python can be given for int(str)
+MOST_EXPONENT = 10_000  # so that a few bytes cannot ask for a number of gigabytes
+MISSING = frozenset(["", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none"])
+TRUTH = {"true": 1, "false": 0}
+
+_EXPONENT = r"(?:[eEdD]([+-]?[0-9]+))?"
+_REAL = r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]+)?"
+INTEGER = re.compile(r"[+-]?[0-9]+")
+RATIO = re.compile(r"([+-]?[0-9]++) ?/ ?([0-9]+)")
+COMPLEX = re.compile(rf"(?:[+-]?{_REAL} ?[+-] ?(?:{_REAL})?|[+-]?{_REAL})\*?(?:[ijIJ]|im)")
+INFINITE = re.compile(r"[+-]?(?:inf|infinity|\u221e)", re.IGNORECASE)
+# For each decimal mark: the sign, the whole part (perhaps in groups), the rest and the exponent.
+DECIMAL = {
+    mark: re.compile(
+        rf"([+-]?)(?={re.escape(mark)}?[0-9])"
+        rf"([1-9][0-9]{{0,2}}(?:[{groups} '\u2019][0-9]{{3}})++|[0-9]*+)"
+        rf"(?:{re.escape(mark)}([0-9]*+))?{_EXPONENT}"
+    )
+    for mark, groups in ((".", ","), (",", "."))
+}
+PLAIN = re.compile(r"[0-9+\-.eE ]*")
+
+
+@dataclass(frozen=True, slots=True)
+class Cells:
+    """Words from a file, and the place of each for a message."""
+
+    words: list[str]
+    place: Callable[[int], str]
+
+    def error(self, index: int, cause: str) -> InputError:
+        return InputError(f"{self.place(int(index))}: {cause}")
+
+
+def _integer(digits: str) -> int:
+    if len(digits) < SHORT_DIGITS:
+        return int(digits)
+    from gmpy2 import mpz
+
+    return int(mpz(digits.removeprefix("+"), 10))
+
+
+def parse_integer(text: str) -> int | None:
+    """An integer of any length, or None."""
+    text = text.strip()
+    return _integer(text) if INTEGER.fullmatch(text) else None
+
+
+def _tidy(word: str) -> str:
+    """With ASCII for full-width digits, no-break spaces and the typographic minus."""
+    word = word.strip()
+    if word.isascii():
+        return word
+    # Not all of NFKC, which would read "2 squared" as 22.
+    wide = "".join(
+        unicodedata.normalize("NFKC", c) if c >= "\uff00" or c.isspace() else c for c in word
+    )
+    return wide.replace("\u2212", "-")
+
+
+def _complex_text(word: str) -> str | None:
+    inner = word[1:-1] if word[:1] == "(" and word[-1:] == ")" else word
+    inner = inner.replace("+-", "-")  # as older NumPy wrote it
+    return inner if COMPLEX.fullmatch(inner) else None
+
+
+def is_missing(word: str) -> bool:
+    return word.strip().lower() in MISSING
+
+
+def is_number(word: str) -> bool:
+    word = _tidy(word)
+    patterns = (DECIMAL["."], DECIMAL[","], RATIO, INFINITE)
+    return (
+        any(pattern.fullmatch(word) for pattern in patterns)
+        or word.lower() in TRUTH
+        or _complex_text(word) is not None
+    )
+
+
+def is_word(cell: str) -> bool:
+    return not is_missing(cell) and not is_number(cell)
+
+
+def read_numbers(
+    cells: Cells, *, decimal: str | None = None, semicolons: bool = False, exact: bool = False
+) -> Array:
+    """The words as integers, Fractions, floats or complex numbers, all of one kind.
+
+    Decimals are floats, unless `exact` is set or some number would be the worse for it: a fraction,
+    an integer that a float would round, or a decimal beyond the range of floats.
+    """
+    words, joined = cells.words, "".join(cells.words)
+    if decimal is None:
+        decimal = _decimal_mark(cells, joined, semicolons)
+    if decimal == "," and "," in joined and "." not in joined:
+        words, joined = [word.replace(",", ".") for word in words], joined.replace(",", ".")
+        decimal_is_point = True
+    else:
+        decimal_is_point = decimal == "." or "." not in joined
+    if decimal_is_point and PLAIN.fullmatch(joined):
+        whole = not any(sign in joined for sign in ".eE")
+        values = _plain_integers(words) if whole else None if exact else _plain_floats(words)
+        if values is not None:
+            return values
+    return _any_numbers(cells, decimal, exact)
+
+
+def read_integers(cells: Cells, low: int, high: int, what: str) -> Array:
+    """The words as int64, each from `low` to `high`; `what` is for the error, as in "a vertex"."""
+    values = read_numbers(cells, decimal=".", exact=True)
+    if values.dtype.kind == "c":
+        wrong = np.array([_complex_text(_tidy(word)) is not None for word in cells.words])
+    else:
+        wrong = (values < low) | (values > high) | (values % 1 != 0)
+    if wrong.any():
+        index = int(wrong.argmax())
+        found = shown(cells.words[index])
+        raise cells.error(index, f"expected {what} from {low} to {high}, but found {found}")
+    return values.astype(np.int64, copy=False)
+
+
+def _decimal_mark(cells: Cells, joined: str, semicolons: bool) -> str:
+    """The mark that the first telling number uses; 1.234 and 1,234 tell nothing."""
+    if "," not in joined and not (semicolons and "." in joined):
+        return "."
+    doubtful: dict[str, int] = {}
+    for index, word in enumerate(cells.words):
+        if "," in word or "." in word:
+            fits = [mark for mark, form in DECIMAL.items() if form.fullmatch(_tidy(word))]
+            if len(fits) == 1:
+                return fits[0]
+            if fits:
+                doubtful.setdefault("," if "," in word else ".", index)
+    if not doubtful:
+        return "."
+    mark, index = max(doubtful.items())
+    doubt = f"{shown(cells.words[index])} has a decimal mark or a thousands separator"
+    if len(doubtful) > 1 or not semicolons:
+        raise cells.error(index, f"ambiguous: {doubt}; give the decimal option, '.' or ','")
+    if mark == ".":
+        warn(cells.place(index), f"{doubt}; read as a decimal mark (see the decimal option)")
+    return mark
+
+
+def _plain_integers(words: list[str]) -> Array | None:
+    try:
+        return np.fromiter(map(int, words), np.int64, len(words))
+    except (ValueError, OverflowError):
+        return None
+
+
+def _plain_floats(words: list[str]) -> Array | None:
+    try:
+        values = np.fromiter(map(float, words), np.float64, len(words))
+    except ValueError:
+        return None
+    sizes = np.abs(values)
+    extreme = np.flatnonzero((sizes >= 2.0**53) | (sizes < sys.float_info.min))
+    suspects = {words[index].strip() for index in extreme.tolist()}
+    return values if all(map(_suits_float, suspects)) else None
+
+
+def _suits_float(text: str) -> bool:
+    """Whether a float holds this integer exactly, or this decimal to nearly full precision."""
+    value = float(text)
+    if INTEGER.fullmatch(text):
+        return value == _integer(text)
+    if value == 0:
+        return not text.lower().partition("e")[0].strip("+-0.")
+    return sys.float_info.min <= abs(value) <= sys.float_info.max
+
+
+def _parse(word: str, mark: str) -> tuple[Any, float | complex | None]:
+    """A word's exact value (None if complex), and its float (None if no float suits it)."""
+    if match := DECIMAL[mark].fullmatch(word):
+        sign, whole, rest, exponent = match.groups()
+        whole = re.sub(r"\D", "", whole)
+        value: int | Fraction = _integer(sign + whole + (rest or ""))
+        text = sign + whole
+        if rest is not None or exponent is not None:
+            power = _integer(exponent or "0")
+            if abs(power) > MOST_EXPONENT:
+                raise ValueError(f"has an exponent beyond the limit of {MOST_EXPONENT}")
+            value *= Fraction(10) ** (power - len(rest or ""))
+            text += f".{rest or 0}e{power}"
+        return value, float(text) if _suits_float(text) else None
+    if match := RATIO.fullmatch(word):
+        top, bottom = map(_integer, match.groups())
+        if bottom == 0:
+            raise ValueError("divides by zero")
+        return Fraction(top, bottom), None
+    if word.lower() in TRUTH:
+        return TRUTH[word.lower()], float(TRUTH[word.lower()])
+    if inner := _complex_text(word):
+        if not all(map(_suits_float, re.findall(_REAL, inner))):
+            raise ValueError("has a part that a float cannot hold")
+        return None, complex(re.sub(r"[ *]", "", inner).rstrip("ijIJm") + "j")
+    if word.lower() == "nan" or INFINITE.fullmatch(word):
+        raise ValueError("is not a finite number")
+    if is_number(word):
+        raise ValueError(f"does not fit the file's decimal mark, {mark!r}")
+    raise ValueError("is not a number")
+
+
+def _any_numbers(cells: Cells, mark: str, exact: bool) -> Array:
+    words, parsed = cells.words, {}
+    for word in dict.fromkeys(words):
+        try:
+            parsed[word] = _parse(_tidy(word), mark)
+        except ValueError as error:
+            cause = f"{shown(word.strip())} {error}" if word.strip() else "a number is missing"
+            raise cells.error(words.index(word), cause) from None
+    if mark == "," and not any("," in word and "." in word for word in parsed):
+        grouped = next((word for word in parsed if word.count(".") == 1), None)
+        if grouped is not None:
+            remark = f"the point in {shown(grouped)} is read as a thousands separator"
+            warn(cells.place(words.index(grouped)), remark)
+    kinds = {type(value) for value, _ in parsed.values()}
+    unsuited = next((word for word, (_, near) in parsed.items() if near is None), None)
+    if type(None) in kinds:
+        if unsuited is not None:
+            cause = f"{shown(unsuited)} would be rounded, since other entries are complex"
+            raise cells.error(words.index(unsuited), cause)
+        return np.array([parsed[word][1] for word in words], dtype=np.complex128)
+    if Fraction in kinds and not exact and unsuited is None:
+        return np.array([parsed[word][1] for word in words], dtype=np.float64)
+    if Fraction not in kinds or (exact and all(v.denominator == 1 for v, _ in parsed.values())):
+        return integer_array([int(parsed[word][0]) for word in words])
+    fractions = {word: Fraction(value) for word, (value, _) in parsed.items()}
+    return np.fromiter(map(fractions.__getitem__, words), object, len(words))

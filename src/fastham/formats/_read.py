@@ -1,0 +1,142 @@
+"""`read`: from a file in any of the formats to what the package's functions take."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import IO, Any, get_args
+
+import numpy as np
+
+from fastham._errors import FasthamError, InputError
+from fastham.formats._detect import SYNTAX_OF, detect, reader_of
+from fastham.formats._request import Item, Meaning, Order, Request, Want
+from fastham.formats._source import Source, warn
+from fastham.inputs._graph import Graph, as_graph
+from fastham.inputs._tours import Cities, Weights
+from fastham.runtime._run import FilePath
+
+# What a table holds, and then the syntaxes.
+FORMATS = (
+    *("matrix", "edges", "points", "weights", "graph"),
+    *("tsplib", "graph6", "sparse6", "digraph6", "dimacs", "matrix-market"),
+    *("graphml", "gml", "table", "json", "npy"),
+)
+ALIASES = {"edgelist": "edges", "edge-list": "edges", "adjacency": "matrix"}
+WANTED = {
+    "graph": "a graph",
+    "matrix": "a matrix",
+    "square": "a square matrix",
+    "points": "points",
+    "weights": "a matrix of weights",
+    "tour": "points or a matrix of weights",
+}
+
+
+def read(
+    path: FilePath | IO[Any],
+    *,
+    format: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    header: bool | None = None,
+    columns: Sequence[str | int] | None = None,
+    stream: bool = False,
+) -> Any:
+    """Read a graph, a matrix, points, weights or a tour; a file with several gives a list.
+
+    `path` may be "-" for standard input, or an open file; the content may be compressed. The
+    format is detected. Where a table could be several things, `format` says which: "matrix",
+    "edges", "points", "weights", or "graph" for whichever of the first two fits. `encoding` names
+    a code page, `decimal` the decimal mark, `header` whether there is a header row, and `columns`
+    the columns to use, by name or by number from 1. With `stream`, the result is an iterator over
+    the inputs, however many, which reads graph6 and its kin as they are needed.
+
+    >>> from io import StringIO
+    >>> from fastham import count_cycles, read
+    >>> count_cycles(read(StringIO("from,to\\na,b\\nb,c\\nc,a")))
+    1
+    >>> read(StringIO("1/2 1\\n3 4")).tolist()[0]
+    [Fraction(1, 2), Fraction(1, 1)]
+    """
+    items = read_items(path, format, Request.checked("any", encoding, decimal, header, columns))
+    values = (list(value) if isinstance(value, Order) else value for value, _ in items)
+    if stream:
+        return values
+    found = list(values)
+    return found[0] if len(found) == 1 else found
+
+
+def read_items(file: Any, format: str | None, request: Request) -> Iterator[Item]:
+    """The inputs in a file, each as the request wants it."""
+    syntax, request = _settle(format, request)
+    return _items(Source(file, request.encoding), syntax, request)
+
+
+def _settle(format: Any, request: Request) -> tuple[str | None, Request]:
+    """The syntax that `format` names, or else the request with the meaning that it names."""
+    name = format.strip().lower().replace("_", "-") if isinstance(format, str) else format
+    name = ALIASES.get(name, name) if isinstance(name, str) else name
+    if name is None or name == "auto":
+        return None, request
+    if not isinstance(name, str) or (name not in SYNTAX_OF and name not in FORMATS):
+        raise InputError(f"unknown format {format!r}: choose from {', '.join(FORMATS)}")
+    if name in SYNTAX_OF:
+        return SYNTAX_OF[name], request
+    implied: Any = "graph" if name == "edges" else name
+    want: Want = implied if request.want == "any" else request.want
+    if want == "tour" and name in ("points", "weights", "matrix"):
+        want = "points" if name == "points" else "weights"
+    meaning: Any = name if name in get_args(Meaning) else None
+    return None, replace(request, want=want, meaning=meaning)
+
+
+def _items(source: Source, syntax: str | None, request: Request) -> Iterator[Item]:
+    with source:
+        syntax = syntax or detect(source)
+        if syntax not in ("delimited", "json") and request.columns is not None:
+            raise InputError(f"{source.name}: the columns option is only for tables")
+        for item in reader_of(syntax)(source, request):
+            if source.guessed_encoding is not None:
+                _tell_of_encoding(item, source.guessed_encoding)
+            if request.want == "any" or (request.want == "graph" and isinstance(item.value, Graph)):
+                yield item
+                continue
+            try:
+                value = _convert(item.value, request, syntax)
+            except FasthamError as error:
+                error.args = (f"{item.place}: {error}",)
+                raise
+            yield Item(value, item.place)
+
+
+def _tell_of_encoding(item: Item, guess: str) -> None:
+    labels = getattr(item.value, "labels", None)
+    if isinstance(labels, list | tuple) and not all(str(label).isascii() for label in labels):
+        warn(
+            item.place,
+            f"it is not UTF-8, so its labels are read as {guess}; see the encoding option",
+        )
+
+
+def _convert(value: Any, request: Request, syntax: str) -> Any:
+    want = request.want
+    if isinstance(value, np.ndarray) and not (request.meaning == "points" and want != "points"):
+        if want == "graph":
+            return as_graph(value)
+        if want == "weights" or (
+            want == "tour" and syntax == "matrix_market" and _is_square(value)
+        ):
+            return Weights(value)
+        return value
+    if isinstance(value, Graph) and want in ("matrix", "square"):
+        return value
+    if isinstance(value, Cities) and want in ("points", "tour"):
+        return value
+    if isinstance(value, Weights) and want in ("weights", "tour"):
+        return value
+    kinds = {Graph: "a graph", Weights: "a tour problem's weights", Order: "a tour"}
+    found = next((name for kind, name in kinds.items() if isinstance(value, kind)), "points")
+    raise InputError(f"the file holds {found}, not {WANTED[want]}")
+
+
+def _is_square(array: Any) -> bool:
+    return bool(array.ndim == 2 and array.shape[0] == array.shape[1])

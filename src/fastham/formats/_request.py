@@ -1,0 +1,68 @@
+"""What a caller asks of a file, and what it gets."""
+
+import codecs
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, Literal, NamedTuple, Self
+
+from fastham._errors import InputError
+
+# What the caller can use. "square" is a square matrix; "tour" is points or weights.
+Want = Literal["any", "graph", "matrix", "square", "points", "weights", "tour"]
+# What the caller says that a table holds.
+Meaning = Literal["matrix", "edges", "points", "weights"]
+
+
+class Item(NamedTuple):
+    """One input, with its file and, if the file has several, its place there."""
+
+    value: Any
+    place: str
+
+
+class Order(list[int]):
+    """A tour from a file, as row numbers from 0."""
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    """How to read a file. None leaves a choice to the reader."""
+
+    want: Want = "any"
+    meaning: Meaning | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    header: bool | None = None
+    columns: tuple[str | int, ...] | None = None
+    exact: bool = False  # read decimals as fractions
+
+    @classmethod
+    def checked(
+        cls, want: Want, encoding: Any, decimal: Any, header: Any, columns: Any, exact: bool = False
+    ) -> Self:
+        if decimal not in (None, ".", ","):
+            raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
+        if header is not None and not isinstance(header, bool):
+            raise InputError(f"header must be True, False or None, not {header!r}")
+        return cls(want, None, _encoding(encoding), decimal, header, _columns(columns), exact)
+
+
+def _encoding(name: Any) -> str | None:
+    if name is None:
+        return None
+    try:
+        "".encode(name)  # refuses the codecs, such as zlib, that are not for text
+    except (LookupError, TypeError, ValueError):
+        raise InputError(f"unknown encoding {name!r}") from None
+    return codecs.lookup(name).name
+
+
+def _columns(columns: Any) -> tuple[str | int, ...] | None:
+    if columns is None:
+        return None
+    listed = isinstance(columns, Iterable) and not isinstance(columns, str | bytes)
+    chosen = tuple(columns) if listed else ()
+    if not chosen or not all(isinstance(column, str | Integral) for column in chosen):
+        raise InputError(f"columns must be a list of names or of numbers from 1, not {columns!r}")
+    return chosen
