@@ -9,10 +9,10 @@ import numpy as np
 
 from fastham._errors import TooLargeError
 from fastham.algebra._small import small_hamp
-from fastham.graphs._planning import METHODS, Plan, cycle_methods, solve_within_memory
+from fastham.graphs._planning import METHODS, Plan, cycle_methods, pick, solve_within_memory
 from fastham.graphs._reductions import close_paths
 from fastham.inputs._graph import Graph, as_graph
-from fastham.runtime._methods import check_method, choose
+from fastham.runtime._methods import check_method
 from fastham.runtime._run import FilePath, Progress, Run
 
 if TYPE_CHECKING:
@@ -141,7 +141,7 @@ def plan(
     ) as run:
         methods = cycle_methods(as_graph(graph, directed), method, run)
         try:
-            best = choose(methods, run, "counting the cycles")
+            best = pick(methods, run, "counting the cycles")
         except TooLargeError:
             if not methods:
                 raise

@@ -1,26 +1,37 @@
-"""The planner: every way to count a graph's cycles, each with its estimate."""
+"""The planner: every way to count a graph's cycles, each with its estimate, and the choice."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
 
 from fastham._errors import TooLargeError
 from fastham.algebra._hamp import hamp_methods
-from fastham.algebra._numbers import Value, with_modulus
+from fastham.algebra._numbers import Value
 from fastham.graphs._contraction import contract, forced_weights, orient
+from fastham.graphs._frontier import NAME as FRONTIER
+from fastham.graphs._frontier import product, settled, sweep_method, undirected_form
 from fastham.graphs._reductions import Reduced, reduce_graph, tighten
+from fastham.graphs._sweep import OutOfRoomError
 from fastham.inputs._graph import Graph
 from fastham.inputs._matrix import MOST_DENSE_ENTRIES, Matrix
-from fastham.runtime._methods import Method, choose
+from fastham.runtime._methods import Method, choose, worth_planning
 from fastham.runtime._run import Run
 from fastham.runtime._units import duration, size
 
 T = TypeVar("T")
 
-METHODS = ("frontier", "elimination", "trace", "twins", "low-rank", "barvinok")
+METHODS = (FRONTIER, "elimination", "trace", "table", "twins", "low-rank", "barvinok")
+STRUCTURED = ("twins", "low-rank", "barvinok")  # reductions could spoil what these rely on
+
+MOST_QUICK_VERTICES = 20  # up to here, a subset method may be over before the reductions would be
+MOST_SUBSET_VERTICES = 64  # beyond, 2 ** n steps are out of reach of any executor
+LEAST_STRUCTURED_DENSITY = 1 / 16  # few twin classes, or a low rank, make a large graph dense
+WORTH_A_FLOW = 5.0  # seconds of counting: `tighten` takes 0.3 s to import SciPy
+MOST_FLOW_ARCS = 20_000  # the flow cannot be interrupted, and this many take under 0.1 s
+MEMORY_DOUBT = 3  # the frontier's forecast may be this much too high, and its sweep stops in time
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,22 +48,123 @@ class Plan:
         return f"{self.method}: about {duration(self.seconds)} and {size(self.memory)}"
 
 
-def settled(count: int) -> Method[int]:
-    return Method("frontier", 1e-5, 0, lambda _: count)
+def pick(methods: Sequence[Method[T]], run: Run, work: str) -> Method[T]:
+    """Like `choose`, but the frontier method may try if its memory is not far over the limit."""
+
+    def hopeful(method: Method[T]) -> Method[T]:
+        if method.name == FRONTIER and run.fits(method.memory / MEMORY_DOUBT):
+            return method if run.fits(method.memory) else replace(method, memory=run.memory_limit)
+        return method
+
+    return choose(map(hopeful, methods), run, work)
+
+
+def solve_within_memory(methods: Sequence[Method[T]], run: Run, work: str) -> T:
+    """The answer by the best method, or by the next best if the frontier outgrows its memory."""
+    try:
+        return pick(methods, run, work).solve(run)
+    except OutOfRoomError as error:
+        shortage = str(error)
+    try:
+        fallback = choose([method for method in methods if method.name != FRONTIER], run, work)
+    except TooLargeError:
+        raise TooLargeError(f"{work} cannot finish here: {shortage}") from None
+    return fallback.solve(run)
 
 
 def cycle_methods(
     graph: Graph, method: str, run: Run, modulus: int | None = None
 ) -> list[Method[int]]:
-    if reduce_graph(graph) is None:
-        return [settled(0)]
-    share = 1 if graph.directed else 2
+    """The ways that `method` allows to count the cycles, exactly or modulo an odd `modulus`."""
     return [
-        m.then(lambda value: int(value.real) // share)
-        for m in hamp_methods(Matrix(graph.matrix()))
-        if method in ("auto", m.name)
+        found.then(lambda value: int(value.real)) for found in _all(graph, method, run, modulus)
     ]
 
 
-def solve_within_memory(methods: Sequence[Method[T]], run: Run, work: str) -> T:
-    return choose(methods, run, work).solve(run)
+def _all(graph: Graph, method: str, run: Run, modulus: int | None) -> list[Method[Value]]:
+    if graph.n < 3:
+        return [_named(settled(_tiny_count(graph)), method)]
+    if method in STRUCTURED:
+        return _dense(graph, method, modulus)
+    whole = None
+    if graph.n <= MOST_QUICK_VERTICES and method != FRONTIER:
+        whole = _dense(graph, method, modulus)
+        if not worth_planning(whole):
+            return whole
+    simpler, directions = undirected_form(graph)
+    reduced = reduce_graph(simpler)
+
+    def methods_for(reduced: Reduced | None) -> list[Method[Value]]:
+        nonlocal whole
+        run.check()
+        if reduced is None:
+            return [_named(settled(0), method)]
+        factor = directions * product(forced_weights(reduced), modulus)
+        if reduced.forced.all():
+            return [_named(settled(factor), method)]
+        contracted = contract(reduced)
+        found: list[Method[Value]] = []
+        if method != FRONTIER:
+            if whole is None:
+                whole = _dense(graph, method, modulus)
+            found = _dense_after_contraction(contracted, graph.n, method, modulus)
+        if method in ("auto", FRONTIER):
+            rival = min((other.seconds for other in found + (whole or [])), default=math.inf)
+            found.append(sweep_method(contracted, modulus, rival, run))
+        return [other.then(lambda value: factor * value) for other in found] + (whole or [])
+
+    found = methods_for(reduced)
+    # A checkpoint must meet the same matrix on every machine, whatever the estimates are there.
+    slow = run.checkpoint is not None or all(other.seconds > WORTH_A_FLOW for other in found)
+    if slow and reduced is not None and len(reduced.forced) <= MOST_FLOW_ARCS:
+        tighter = tighten(reduced)
+        if tighter is not reduced:
+            return methods_for(tighter)
+    return found
+
+
+def _named(answer: Method[Value], method: str) -> Method[Value]:
+    return answer if method == "auto" else replace(answer, name=method)
+
+
+def _tiny_count(graph: Graph) -> int:
+    counts = graph.matrix().tolist()
+    if graph.n < 2:
+        return int(counts[0][0]) if graph.n else 0
+    return int(counts[0][1] * counts[1][0]) if graph.directed else math.comb(counts[0][1], 2)
+
+
+def _dense(graph: Graph, method: str, modulus: int | None) -> list[Method[Value]]:
+    """The methods that work on the graph's whole matrix, where one might finish."""
+    n = graph.n
+    if n > MOST_SUBSET_VERTICES:
+        sparse = len(graph.arcs().tails) < LEAST_STRUCTURED_DENSITY * n * n
+        if method == "auto" and (sparse or n * n > MOST_DENSE_ENTRIES):
+            return []
+        if n * n > MOST_DENSE_ENTRIES:
+            raise TooLargeError(f"method {method!r} cannot take a graph on {n} vertices")
+    found = hamp_methods(Matrix(graph.matrix(), modulus=modulus), method)
+    if graph.directed:
+        return found
+    if modulus is None:
+        return [other.then(lambda value: int(value.real) // 2) for other in found]
+    return [other.then(lambda value: value * ((modulus + 1) // 2)) for other in found]
+
+
+def _dense_after_contraction(
+    contracted: Reduced, n: int, method: str, modulus: int | None
+) -> list[Method[Value]]:
+    """The same for a graph that had `n` vertices, if forced paths have made it smaller."""
+    graph = contracted.graph
+    if graph.n > 4 * MOST_SUBSET_VERTICES:
+        return []
+    if graph.directed or np.bincount(graph.arcs().tails).min() > 2:
+        return _dense(graph, method, modulus) if graph.n < n else []
+    oriented = orient(contracted)
+    if oriented is None:
+        return [_named(settled(0), method)]
+    factor = product(forced_weights(oriented), modulus)
+    if oriented.forced.all():
+        return [_named(settled(factor), method)]
+    found = _dense(contract(oriented).graph, method, modulus)
+    return [other.then(lambda value: factor * value) for other in found]

@@ -1,0 +1,160 @@
+"""The frontier method: a sum over the cycles of a sparse graph, by a sweep of its vertices.
+
+kernels/_frontier.pyx describes the sweep. This file chooses its arithmetic and its order.
+"""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from fractions import Fraction
+from typing import Any
+
+import gmpy2
+import numpy as np
+
+from fastham.algebra._numbers import Value, unrounded, via_integers
+from fastham.graphs._contraction import contract, forced_weights
+from fastham.graphs._forecast import Sizes
+from fastham.graphs._ordering import OrderSearch
+from fastham.graphs._reductions import Reduced, reduce_graph
+from fastham.graphs._sweep import OutOfRoomError, Sweeper
+from fastham.inputs._graph import Arcs, Graph
+from fastham.inputs._matrix import Array, Matrix
+from fastham.kernels._frontier import Numbers, Ring
+from fastham.runtime._methods import Method, choose
+from fastham.runtime._run import Run
+
+NAME = "frontier"
+SETTLED_SECONDS = 2e-4  # the reductions of a small graph
+LONGEST_SEARCH = 600.0  # seconds; a long sweep goes on searching for an order when it starts
+BYTES_A_SECOND = 1e7  # memory over time, roughly: only for graphs too wide to forecast
+
+# The forecast takes the frontier's vertices to be independent, so it is far too high for a graph
+# in which one choice decides many others. So each stage of planning searches for an order and then
+# tries a short sweep, which finishes those.
+PLANNING_STAGES = (0.01, 0.3)  # the most seconds of search, up to the end of each stage
+TRIAL_SHARE = 0.02  # of the job
+SHORTEST_TRIAL = 1e-3
+
+
+def settled(value: Value, seconds: float = SETTLED_SECONDS) -> Method[Value]:
+    """An answer that planning has found."""
+    return Method(NAME, seconds, 0, lambda _: value)
+
+
+def undirected_form(graph: Graph) -> tuple[Graph, int]:
+    """A symmetric digraph as an undirected graph, with the factor 2 between their counts."""
+    if graph.directed:
+        tails, heads, counts = arcs = graph.arcs()
+        order = np.argsort(heads, kind="stable")
+        if all(map(np.array_equal, arcs, (heads[order], tails[order], counts[order]))):
+            return Graph(graph.n, arcs, directed=False), 2
+    return graph, 1
+
+
+def product(weights: Array, modulus: int | None = None) -> Value:
+    """The exact product of integers or floats, by a balanced tree."""
+    if weights.dtype.kind in "fc":
+        factors: list[Any] = [Fraction(1), *map(unrounded, weights.tolist())]
+    else:
+        factors = [gmpy2.mpz(1), *map(gmpy2.mpz, weights.tolist())]
+    while len(factors) > 1:
+        odd = factors[len(factors) & ~1 :]
+        factors = [x * y for x, y in zip(factors[::2], factors[1::2], strict=False)] + odd
+        if modulus is not None:
+            factors = [factor % modulus for factor in factors]
+    return factors[0] if weights.dtype.kind in "fc" else int(factors[0])
+
+
+def frontier_method(
+    matrix: Matrix, rival_seconds: float, run: Run | None = None
+) -> Method[Value] | None:
+    """The Hamiltonian permanent of a matrix of integers or floats with three or more rows.
+
+    `rival_seconds` is the best estimate of any other method; the search for an order is kept in
+    proportion to it, and to the limits of `run`.
+    """
+    tails, heads = (index.astype(np.int64) for index in np.nonzero(matrix.entries))
+    arcs = Arcs(tails, heads, matrix.entries[tails, heads])
+    graph, directions = undirected_form(Graph(len(matrix.entries), arcs, directed=True))
+    reduced = reduce_graph(graph)
+    if reduced is None:
+        return settled(0)
+    factor = directions * product(forced_weights(reduced), matrix.modulus)
+    if reduced.forced.all():
+        return settled(factor)
+    method = sweep_method(contract(reduced), matrix.modulus, rival_seconds, run or Run())
+    scaled = method.then(lambda value: factor * value)
+
+    def solve(run: Run) -> Value:
+        with suppress(FloatingPointError):
+            return scaled.solve(run)
+        exact = via_integers(matrix, lambda whole: frontier_method(whole, math.inf, run))
+        return choose([exact], run, "summing weights of so wide a range").solve(run)
+
+    return Method(NAME, method.seconds, method.memory, solve, method.threaded)
+
+
+def sweep_method(
+    contracted: Reduced, modulus: int | None, rival_seconds: float, run: Run
+) -> Method[Value]:
+    """The sum, over the cycles of a graph, of the product of the `counts` of their arcs.
+
+    Floats that could leave their range make it raise FloatingPointError.
+    """
+    sizes, make_numbers = _arithmetic(contracted.graph.arcs().counts, modulus)
+    search = OrderSearch(contracted, sizes, run.check)
+
+    def sweep(run: Run, allowance: float) -> Value | None:
+        assert search.best is not None  # or the estimate would have been refused
+        numbers = make_numbers(search.best.arcs)
+        total = Sweeper(search.best, numbers, run).solve(allowance)
+        return unrounded(total, numbers.exponent) if isinstance(total, float | complex) else total
+
+    def solve(run: Run) -> Value:
+        search.improve(most_seconds=LONGEST_SEARCH)
+        total = sweep(run, math.inf)
+        assert total is not None
+        return total
+
+    for stage in PLANNING_STAGES:
+        search.improve(rival_seconds, stage)
+        allowance = min(TRIAL_SHARE * min(search.seconds, rival_seconds), stage / 3)
+        if (
+            search.best is not None
+            and allowance >= SHORTEST_TRIAL
+            and not search.beaten(rival_seconds)
+        ):
+            with suppress(OutOfRoomError, FloatingPointError):
+                if (total := sweep(run, allowance)) is not None:
+                    return settled(total, search.spent + allowance / 2)
+        if allowance < stage / 3 and search.spent < stage / 2:  # the job is too short for more
+            break
+    if search.best is None:
+        return Method(NAME, search.seconds, search.seconds * BYTES_A_SECOND, solve, threaded=True)
+    layout = search.best
+    return Method(NAME, layout.seconds + search.spent, layout.memory, solve, layout.parallel)
+
+
+def _arithmetic(weights: Array, modulus: int | None) -> tuple[Sizes, Callable[[Array], Numbers]]:
+    """The sizes of the numbers, and what makes the kernel's arithmetic for a list of arcs."""
+    if weights.dtype.kind in "fc":
+        real = weights.dtype.kind == "f"
+        exponents = np.frexp(np.maximum(abs(weights.real), abs(weights.imag)))[1]
+        with np.errstate(under="ignore"):  # of a part that is negligible beside the other
+            mantissas = np.ldexp(weights.real, -exponents)
+            if not real:
+                mantissas = mantissas + 1j * np.ldexp(weights.imag, -exponents)
+        return Sizes(True, fixed_words=1 if real else 2), lambda arcs: Numbers(
+            Ring.REALS if real else Ring.COMPLEXES,
+            list(zip(mantissas[arcs].tolist(), exponents[arcs].tolist(), strict=True)),
+        )
+    if modulus is not None and modulus < 1 << 63:
+        return Sizes(True, fixed_words=1), lambda arcs: Numbers(
+            Ring.RESIDUES, weights[arcs].tolist(), modulus
+        )
+    # A larger modulus is left to the caller: the exact sum is in the right class.
+    if (weights == 1).all():
+        return Sizes(), lambda _: Numbers(Ring.COUNTS, [])
+    bits = sum(weight.bit_length() for weight in weights.tolist()) / len(weights)
+    return Sizes(True, bits - 0.5), lambda arcs: Numbers(Ring.INTEGERS, weights[arcs].tolist())

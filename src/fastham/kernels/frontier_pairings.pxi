@@ -1,0 +1,148 @@
+# Pairings: which of a pattern's path ends belong to the same path.
+#
+# The ends are numbered in the order of their slots, and a key lists each end's mate: in the nibbles
+# of one word for up to 16 ends, and otherwise in bytes. Unused places hold zero. One step of the
+# sweep changes at most two ends, in one of four ways.
+
+cdef enum:
+    NARROW_ENDS = 16
+    MOST_ENDS = 64
+
+cdef enum Change:
+    SAME
+    MOVE  # old end `first` grows, and becomes new end `second`
+    OPEN  # a path appears, between new ends `first` and `second`
+    JOIN  # old ends `first` and `second` are joined
+
+cdef struct Edit:
+    Change change
+    int first, second
+    int ends_before, ends_after
+
+
+cdef inline size_t key_words(int ends) noexcept nogil:
+    return 1 if ends <= NARROW_ENDS else (ends + 7) // 8
+
+
+cdef inline Edit edit_between(word before, word after, word lost, word won) noexcept nogil:
+    """From the slots of the ends before and after a step, and of those that it takes and makes."""
+    cdef Edit edit
+    cdef word lower
+    edit.change, edit.first, edit.second = SAME, 0, 0
+    edit.ends_before = edit.ends_after = count_bits(before)
+    if lost and won:
+        edit.first, edit.second = count_bits(before & (lost - 1)), count_bits(after & (won - 1))
+        if edit.first != edit.second:
+            edit.change = MOVE
+    elif lost | won:
+        if won:
+            edit.change, edit.ends_after, before = OPEN, edit.ends_before + 2, after
+        else:
+            edit.change, edit.ends_after = JOIN, edit.ends_before - 2
+        lower = (lost | won) & (0 - (lost | won))
+        edit.first = count_bits(before & (lower - 1))
+        edit.second = count_bits(before & ((lost | won) - lower - 1))
+    return edit
+
+
+cdef inline word carries(word x, word y) noexcept nogil:
+    """A 1 in each nibble where those of x and y add up to 16 or more."""
+    return (((x & y) | ((x | y) & ((x & NIBBLE_LOWS) + (y & NIBBLE_LOWS)))) >> 3) & NIBBLE_ONES
+
+
+cdef inline word above(word key, int bound) noexcept nogil:
+    return carries(key, (15 - bound) * NIBBLE_ONES)
+
+
+cdef inline word below(word key, int bound) noexcept nogil:
+    return carries(~key, bound * NIBBLE_ONES)
+
+
+cdef inline word nibbles(int count) noexcept nogil:
+    """A mask of the lowest `count` nibbles, from 0 to 16."""
+    return ((<word>1 << 2 * count) << 2 * count) - 1
+
+
+cdef inline void edit_narrow(
+    Edit edit, const word* records, size_t stride, size_t count, word* keys
+) noexcept nogil:
+    """Edit the keys of `count` records, where neither side has more than 16 ends."""
+    cdef int i = edit.first, j = edit.second
+    cdef word key, mate, other, low, middle, used = nibbles(edit.ends_before)
+    cdef size_t k
+    if edit.change == MOVE and i < j:
+        middle = nibbles(j) ^ nibbles(i)
+        low = ~(nibbles(j + 1) ^ nibbles(i))
+        for k in range(count):
+            key = records[k * stride]
+            mate = (key >> 4 * i) & 15
+            key = (key - above(key, i) + above(key, j)) ^ (<word>(i ^ j) << 4 * mate)
+            keys[k] = (key & low) | ((key >> 4) & middle) | (((key >> 4 * i) & 15) << 4 * j)
+    elif edit.change == MOVE:
+        middle = nibbles(i) ^ nibbles(j)
+        low = ~(nibbles(i + 1) ^ nibbles(j)) & used
+        for k in range(count):
+            key = records[k * stride]
+            mate = (key >> 4 * i) & 15
+            key = (key + below(key, i) - below(key, j)) ^ (<word>(i ^ j) << 4 * mate)
+            keys[k] = (key & low) | ((key & middle) << 4) | (((key >> 4 * i) & 15) << 4 * j)
+    elif edit.change == OPEN:
+        low, middle = nibbles(i), nibbles(j - 1) ^ nibbles(i)
+        other = (<word>j << 4 * i) | (<word>i << 4 * j)
+        for k in range(count):
+            key = records[k * stride]
+            key = (key + 2 * NIBBLE_ONES - below(key, i) - below(key, j - 1)) & used
+            keys[k] = (key & low) | ((key & middle) << 4) | ((key & ~(low | middle)) << 8) | other
+    elif edit.ends_after == 0:  # the last path closes: the pattern decides if that is too soon
+        for k in range(count):
+            keys[k] = 0
+    else:
+        low, middle = nibbles(i), nibbles(j - 1) ^ nibbles(i)
+        for k in range(count):
+            key = records[k * stride]
+            mate, other = (key >> 4 * i) & 15, (key >> 4 * j) & 15
+            key ^= ((i ^ other) << 4 * mate) ^ ((j ^ mate) << 4 * other)
+            key = (key & low) | ((key >> 4) & middle) | ((key >> 8) & ~(low | middle))
+            keys[k] = (key - above(key, i) - above(key, j)) | (0 - <word>(mate == <word>j))
+
+
+cdef void edit_wide(
+    Edit edit, const word* records, size_t stride, size_t count, word* keys
+) noexcept nogil:
+    """Edit the keys of `count` records, with any number of ends."""
+    cdef uint8_t mates[MOST_ENDS]
+    cdef uint8_t place[MOST_ENDS]  # the new number of each old end
+    cdef uint8_t edited[MOST_ENDS + 1]  # the last byte takes what joined ends would write
+    cdef int end, i = edit.first, j = edit.second
+    cdef size_t k, width = key_words(edit.ends_after)
+    for end in range(edit.ends_before):
+        if edit.change == MOVE:
+            place[end] = j if end == i else end - (i < end <= j) + (j <= end < i)
+        elif edit.change == OPEN:
+            place[end] = end + (end >= i) + (end >= j - 1)
+        else:
+            place[end] = MOST_ENDS if end == i or end == j else end - (end > i) - (end > j)
+    memset(edited, 0, sizeof(edited))
+    for k in range(count):
+        if edit.ends_before <= NARROW_ENDS:
+            for end in range(edit.ends_before):
+                mates[end] = (records[0] >> 4 * end) & 15
+        else:
+            memcpy(mates, records, edit.ends_before)
+        if edit.change == JOIN and mates[i] == j:
+            keys[0] = DEAD
+        else:
+            if edit.change == JOIN:
+                mates[mates[i]], mates[mates[j]] = mates[j], mates[i]
+            elif edit.change == OPEN:
+                edited[i], edited[j] = j, i
+            for end in range(edit.ends_before):
+                edited[place[end]] = place[mates[end]]
+            if edit.ends_after <= NARROW_ENDS:
+                keys[0] = 0
+                for end in range(edit.ends_after):
+                    keys[0] |= <word>edited[end] << 4 * end
+            else:
+                memcpy(keys, edited, width * sizeof(word))
+        records += stride
+        keys += width
