@@ -1,0 +1,153 @@
+"""`fastham tour` and `fastham triangles`."""
+
+from __future__ import annotations
+
+import os
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+from fastham._errors import InputError
+from fastham.cli._inputs import add_input, for_each_input
+from fastham.cli._options import add_run_options, run_options
+from fastham.cli._output import answer, answer_json, labels_text, number_text
+
+if TYPE_CHECKING:
+    from fastham.formats._request import Want
+    from fastham.formats._tour_output import Result
+
+TIME_LIMIT = 3  # the exit status
+
+
+def _norm(text: str) -> float:
+    with suppress(ValueError):
+        if (p := float(text.lower().removeprefix("l"))) >= 1:
+            return p
+    raise ArgumentTypeError(f"expected a number p >= 1 or inf, not {text!r}")
+
+
+def _eps(text: str) -> float:
+    with suppress(ValueError):
+        if (eps := float(text)) >= 0:
+            return eps
+    raise ArgumentTypeError(f"expected a number >= 0, not {text!r}")
+
+
+def _configure(parser: ArgumentParser, formats: str, methods: str) -> None:
+    add_input(parser)
+    add = parser.add_argument
+    add("--norm", type=_norm, metavar="P", help="p >= 1 or inf; default: 2, or TSPLIB's distances")
+    add("--eps", type=_eps, default=1e-3, help="the largest gap; 0 is optimal (default: 0.001)")
+    add("--output", "-o", metavar="PATH", help=f"write the result as {formats}")
+    add("--plot", metavar="PATH", help="draw it as .png, .svg or .pdf")
+    add("--check", metavar="PATH", help="solve nothing, but verify this .json result against FILE")
+    add_run_options(parser, methods)
+
+
+def configure_tour(parser: ArgumentParser) -> None:
+    _configure(parser, ".tour (TSPLIB), .csv or .json", "tunnels, exact, moments")
+    parser.add_argument("--shortest", action="store_true", help="find the shortest tour instead")
+
+
+def configure_triangles(parser: ArgumentParser) -> None:
+    _configure(parser, ".csv or .json", "prices, exact")
+
+
+def _print(result: Result, args: Namespace, *, cities: bool) -> None:
+    from fastham.formats._tour_output import summary
+
+    record = summary(result)
+    if args.json:
+        return answer_json(record)
+    for name in ("length", "bound", "gap"):
+        value = getattr(result, name)
+        whole = value.is_integer() and abs(value) < 2**53
+        answer(f"{name} {number_text(int(value) if whole else value)}")
+    answer(f"method {result.method}" + ("" if result.certified else " (on the solver's word)"))
+    if cities and "order" in record:
+        answer(f"order {labels_text(record.get('labels', record['order']))}".strip())
+    elif cities and (triples := record.get("labels", record["triples"])):
+        answer("\n".join(f"triangle {labels_text(triple)}" for triple in triples))
+    return None
+
+
+def _check_targets(args: Namespace, endings: tuple[str, ...]) -> None:
+    from fastham.formats._tour_output import PICTURES, check_target
+
+    for path, allowed in ((args.output, endings), (args.plot, PICTURES)):
+        if path is not None:
+            check_target(path, allowed)
+            for source in filter(None, (args.file, args.check)):
+                if (
+                    os.path.exists(path)
+                    and os.path.exists(source)
+                    and os.path.samefile(path, source)
+                ):
+                    raise InputError(f"writing {path} would destroy the input")
+
+
+def _checked(path: str, problem: Any) -> Result:
+    from fastham.formats._tour_output import read_result
+    from fastham.inputs._tours import Cities, Weights
+
+    result = read_result(
+        path, problem if isinstance(problem, Cities | Weights) else Cities(problem)
+    )
+    if not result.verify():
+        raise InputError(f"the result in {path} does not hold for this input")
+    return result
+
+
+def _run(
+    args: Namespace, want: Want, endings: tuple[str, ...], solver: Callable[..., Result]
+) -> int:
+    from fastham.formats._tour_output import write_picture, write_result
+
+    _check_targets(args, endings)
+    options = run_options(args) | {"eps": args.eps}
+    if args.norm is not None:
+        options["norm"] = args.norm
+    status = 0
+
+    def solve(problem: Any) -> None:
+        nonlocal status
+        result = _checked(args.check, problem) if args.check else solver(problem, **options)
+        if result.gap > args.eps and not args.check:
+            status = TIME_LIMIT
+        stored = bool(args.check)
+        try:
+            if args.output is not None:
+                write_result(args.output, result)
+                stored = True
+        finally:  # a file that cannot be written does not lose the answer
+            _print(result, args, cities=not stored)
+        if args.plot is not None:
+            write_picture(args.plot, result)
+
+    given = [name for name in ("output", "plot", "check") if getattr(args, name) is not None]
+    for_each_input(args, want, solve, single=f"--{given[0]}" if given else None)
+    return status
+
+
+def run_tour(args: Namespace) -> int:
+    from fastham.inputs._tours import Cities, Weights
+    from fastham.tours._api import longest_tour, shortest_tour
+
+    def solver(problem: Any, **options: Any) -> Result:
+        if isinstance(problem, Weights) and "norm" in options:
+            raise InputError("--norm measures points, but this file lists its weights")
+        if not args.shortest:
+            return longest_tour(problem, **options)
+        if "norm" in options:
+            raise InputError("--shortest takes the file's own distances, or Euclidean: drop --norm")
+        given = problem if isinstance(problem, Cities | Weights) else Cities(problem)
+        return shortest_tour(given, **options)
+
+    return _run(args, "tour", (".tour", ".csv", ".json"), solver)
+
+
+def run_triangles(args: Namespace) -> int:
+    from fastham.tours._api import longest_triangles
+
+    return _run(args, "points", (".csv", ".json"), longest_triangles)

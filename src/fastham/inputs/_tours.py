@@ -1,0 +1,279 @@
+"""What a tour can be asked of: points, a matrix of weights, or its max-plus or min-plus factors.
+
+Each class checks its arguments once and keeps read-only copies as doubles.
+"""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fastham._errors import InputError
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Edges = tuple[tuple[int, int], ...]
+
+# TSPLIB's distance functions, each with the number of coordinates that it takes.
+TSPLIB_METRICS = {
+    "EUC_2D": 2,
+    "EUC_3D": 3,
+    "CEIL_2D": 2,
+    "ATT": 2,
+    "GEO": 2,
+    "MAN_2D": 2,
+    "MAN_3D": 3,
+    "MAX_2D": 2,
+    "MAX_3D": 3,
+}
+# Sums of up to 2^60 numbers of this size stay finite.
+LARGEST = 1e280
+
+
+def _holds_exactly(array: NDArray[Any], doubles: Floats) -> bool:
+    """Tell whether every integer in `array` came through the conversion to `doubles` unchanged."""
+    large = np.isfinite(doubles) & (np.abs(doubles) >= 2.0**53)
+    return all(
+        not isinstance(given, numbers.Integral) or int(given) == int(double)
+        for given, double in zip(array[large], doubles[large], strict=True)
+    )
+
+
+def _table(values: ArrayLike, name: str) -> Floats:
+    """Copy real numbers into a new array of doubles."""
+    if hasattr(values, "tocsr"):
+        raise InputError(f"{name} must be dense: call .toarray() if the missing entries are zeros")
+    if np.ma.is_masked(values):
+        raise InputError(f"{name} must have no masked entries")
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError(f"the rows of {name} differ in length") from None
+    if array.dtype.kind not in "biufO" or array.ndim == 0:
+        found = array.dtype if array.ndim else type(values).__name__
+        raise InputError(f"{name} must be an array of real numbers, not {found}")
+    if array.dtype.kind == "O":
+        for entry in array.flat:
+            if not isinstance(entry, numbers.Number) or isinstance(entry, complex):
+                raise InputError(f"{name} must hold real numbers, not {entry!r}")
+    try:
+        doubles = np.array(array, dtype=np.float64, order="C")
+    except (OverflowError, TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold real numbers that fit a double: {error}") from None
+    if array.dtype.kind in "iuO" and not _holds_exactly(array, doubles):
+        raise InputError(
+            f"an integer in {name} is beyond 2^53 and no double equals it; "
+            "convert to float to accept the rounding"
+        )
+    return doubles
+
+
+def _freeze(table: Floats, name: str) -> Floats:
+    """Check that a table is finite, and make it read-only."""
+    if table.size and not -LARGEST <= table.min() <= table.max() <= LARGEST:
+        row, column = np.argwhere(~(np.abs(table) <= LARGEST))[0]
+        raise InputError(
+            f"{name} must be finite and at most {LARGEST:g} in size, "
+            f"but row {row}, column {column} is {table[row, column]}"
+        )
+    table.flags.writeable = False
+    return table
+
+
+def _rows(values: ArrayLike, name: str) -> Floats:
+    """Return a finite, read-only table with at least one column."""
+    table = _table(values, name)
+    if table.ndim <= 2 and len(table) == 0:
+        table = np.empty((0, max(table.shape[-1], 1)))
+    if table.ndim != 2 or table.shape[1] == 0:
+        raise InputError(f"{name} must be rows of one or more numbers, not of shape {table.shape}")
+    return _freeze(table, name)
+
+
+def _points(values: ArrayLike, name: str) -> Floats:
+    """Return n x d coordinates; a flat list is points on a line."""
+    table = _table(values, name)
+    return _rows(table[:, None] if table.ndim == 1 else table, name)
+
+
+def _labels(labels: Iterable[Hashable] | None, n: int) -> tuple[Hashable, ...] | None:
+    if labels is None:
+        return None
+    kept = tuple(labels)
+    if len(kept) != n:
+        raise InputError(f"there are {n} cities but {len(kept)} labels")
+    return kept
+
+
+def _edges(edges: Iterable[Iterable[int]], n: int) -> Edges:
+    kept = []
+    for edge in edges:
+        ends = tuple(edge) if isinstance(edge, Iterable) else (edge,)
+        valid = all(isinstance(end, numbers.Integral) and 0 <= end < n for end in ends)
+        if len(ends) != 2 or not valid or ends[0] == ends[1]:
+            raise InputError(f"a fixed edge joins two different cities of 0..{n - 1}, not {edge!r}")
+        kept.append((int(ends[0]), int(ends[1])))
+    return tuple(dict.fromkeys(kept))
+
+
+class Cities:
+    """Points with what a file says about them.
+
+    Args:
+        points: n x d coordinates.
+        labels: a name for each point.
+        metric: one of TSPLIB's distance functions, such as "EUC_2D". A `norm` given to a tour
+            function takes its place.
+        fixed_edges: pairs of row numbers, from 0, that must be neighbours in the tour.
+
+    >>> Cities([[0, 0], [2.5, 0]], metric="EUC_2D")
+    <Cities: 2 points in 2-D, EUC_2D>
+    """
+
+    def __init__(
+        self,
+        points: ArrayLike,
+        *,
+        labels: Iterable[Hashable] | None = None,
+        metric: str | None = None,
+        fixed_edges: Iterable[Iterable[int]] = (),
+    ) -> None:
+        self.points = _points(points, "the points")
+        n, dimension = self.points.shape
+        if metric is not None and metric not in TSPLIB_METRICS:
+            raise InputError(f"unknown metric {metric!r}; choose from {', '.join(TSPLIB_METRICS)}")
+        if metric is not None and n and dimension != TSPLIB_METRICS[metric]:
+            raise InputError(
+                f"{metric} takes {TSPLIB_METRICS[metric]} coordinates a point, not {dimension}"
+            )
+        self.labels = _labels(labels, n)
+        self.metric = metric
+        self.fixed_edges = _edges(fixed_edges, n)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self.points, dtype=dtype, copy=copy)
+
+    def __repr__(self) -> str:
+        metric = f", {self.metric}" if self.metric else ""
+        return f"<Cities: {len(self)} points in {self.points.shape[1]}-D{metric}>"
+
+
+class Weights:
+    """A square matrix whose entry i, j is the weight of the step from city i to city j.
+
+    It may be asymmetric and may have negative entries. The diagonal counts only if there is one
+    city, and is taken as 0 where it is not finite.
+
+    Args:
+        matrix: n x n real numbers.
+        labels: a name for each city.
+        coordinates: n x d positions, used only for drawing.
+        fixed_edges: pairs of row numbers, from 0, that the tour must use: in either direction if
+            the matrix is symmetric, else from the first to the second.
+
+    >>> Weights([[0, 1], [2, 0]])
+    <Weights: 2 cities>
+    """
+
+    def __init__(
+        self,
+        matrix: ArrayLike,
+        *,
+        labels: Iterable[Hashable] | None = None,
+        coordinates: ArrayLike | None = None,
+        fixed_edges: Iterable[Iterable[int]] = (),
+    ) -> None:
+        table = _table(matrix, "the weights")
+        if table.shape == (0,):
+            table = np.empty((0, 0))
+        n = len(table)
+        if table.shape != (n, n):
+            raise InputError(f"the weights must be a square matrix, not of shape {table.shape}")
+        loops = table.diagonal()
+        np.fill_diagonal(table, np.where(np.abs(loops) <= LARGEST, loops, 0.0))
+        self.matrix = _freeze(table, "the weights")
+        self.labels = _labels(labels, n)
+        self.coordinates = None if coordinates is None else _points(coordinates, "the coordinates")
+        if self.coordinates is not None and len(self.coordinates) != n:
+            raise InputError(f"there are {n} cities but {len(self.coordinates)} coordinate rows")
+        self.fixed_edges = _edges(fixed_edges, n)
+
+    def __len__(self) -> int:
+        return len(self.matrix)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self.matrix, dtype=dtype, copy=copy)
+
+    def __repr__(self) -> str:
+        return f"<Weights: {len(self)} cities>"
+
+
+class _Factors:
+    """Two n x r tables that stand for an n x n matrix."""
+
+    def __init__(self, h: ArrayLike, v: ArrayLike) -> None:
+        self.h = _rows(h, "h")
+        self.v = _rows(v, "v")
+        if self.h.shape != self.v.shape:
+            raise InputError(f"h and v must both be n x r, not {self.h.shape} and {self.v.shape}")
+
+    def __len__(self) -> int:
+        return len(self.h)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {len(self)} cities, rank {self.h.shape[1]}>"
+
+
+class MaxPlus(_Factors):
+    """The weights w[i, j] = max over s of h[i, s] + v[j, s], for n x r tables h and v.
+
+    >>> MaxPlus([[1, -1], [3, -3]], [[-1, 1], [-3, 3]])
+    <MaxPlus: 2 cities, rank 2>
+    """
+
+
+class MinPlus(_Factors):
+    """The weights w[i, j] = min over s of h[i, s] + v[j, s], for n x r tables h and v.
+
+    >>> MinPlus([[1, 4], [3, 2]], [[1, 4], [3, 2]])
+    <MinPlus: 2 cities, rank 2>
+    """
+
+
+class Polyhedral:
+    """The norm whose unit ball is all x with b . x <= 1 for each row b of `normals`.
+
+    The polytope must be bounded and symmetric about the origin, so the rows come in opposite pairs.
+
+    >>> Polyhedral([[1, 0], [-1, 0], [0, 1], [0, -1]])([3, -4])
+    4.0
+    """
+
+    def __init__(self, normals: ArrayLike) -> None:
+        from scipy.spatial import KDTree
+
+        self.normals = _rows(normals, "the normals")
+        reach = np.abs(self.normals).max(axis=0, initial=0.0)
+        scaled = self.normals / np.where(reach > 0, reach, 1.0)
+        if not reach.all() or np.linalg.matrix_rank(scaled) < len(reach):
+            raise InputError("the polytope is unbounded: its normals do not span the space")
+        # Normals worked out from sines and cosines are opposite only up to rounding.
+        lonely = np.flatnonzero(KDTree(scaled).query(-scaled)[0] > 1e-9)
+        if len(lonely):
+            raise InputError(
+                "the polytope is unbounded or not symmetric: "
+                f"the normal {self.normals[lonely[0]].tolist()} has no opposite among the rows"
+            )
+
+    def __call__(self, vector: ArrayLike) -> float:
+        return float(np.abs(self.normals @ np.asarray(vector, dtype=np.float64)).max())
+
+    def __repr__(self) -> str:
+        return f"<Polyhedral: {len(self.normals)} normals in {self.normals.shape[1]}-D>"

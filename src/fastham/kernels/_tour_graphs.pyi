@@ -1,0 +1,13 @@
+import numpy as np
+from numpy.typing import NDArray
+
+_Indices = NDArray[np.intp]
+
+def trails(
+    tails: _Indices, heads: _Indices, nodes: int, directed: bool
+) -> tuple[_Indices, _Indices, _Indices]: ...
+def greedy_cycles(
+    tails: _Indices, heads: _Indices, n: int, directed: bool
+) -> tuple[_Indices, _Indices, int]: ...
+def split_cells(sets: NDArray[np.float32], names: _Indices, depth: int) -> None: ...
+def cut_phase(capacity: NDArray[np.float64], owner: _Indices) -> tuple[int, int, float]: ...

@@ -1,0 +1,167 @@
+"""Pictures of tours and triangles.
+
+Every step of a longest tour crosses the middle, so drawn in full it is a blot. Instead each city
+takes the colour of the line along which it is left: cities of one colour visit each other. Only a
+few steps are drawn on top, numbered while that can be read.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fastham.inputs._tours import Cities, Floats, Indices
+from fastham.runtime._extras import require
+from fastham.tours._results import Tour, Triangles, number
+from fastham.tours._verify import Checker
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_NUMBERED = 80  # cities
+STEPS_SHOWN, TRIANGLES_SHOWN, ARROWS = 36, 8, 3
+MOST_DOTS = 200_000
+COLOURS = "hsv"  # it closes on itself, as directions do
+INK = "0.15"
+
+
+def _places(result: Tour | Triangles, ax: Axes) -> Floats | None:
+    """Where to draw each city, if the input says; the axes are labelled to match."""
+    given = result._given
+    points = given.points if isinstance(given, Cities) else getattr(given, "coordinates", None)
+    if points is None or not len(points):
+        return None
+    if points.shape[1] == 1:  # spread a line out, a row for each step or triangle
+        answer = result.order[:, None] if isinstance(result, Tour) else result.triples
+        ax.set_ylabel("step" if isinstance(result, Tour) else "triangle")
+        return np.column_stack([points[:, 0], 1 + np.argsort(answer.ravel()) // answer.shape[1]])
+    ax.set_aspect("equal", adjustable="datalim")
+    if getattr(given, "metric", None) == "GEO":
+        ax.set(xlabel="longitude", ylabel="latitude")
+        return np.asarray(points[:, ::-1])
+    if points.shape[1] == 2:
+        return np.asarray(points)
+    ax.set(xlabel="first principal axis", ylabel="second principal axis")
+    centred = points - points.mean(axis=0)
+    scaled = centred / (np.abs(centred).max() or 1.0)
+    return np.asarray(centred @ np.linalg.eigh(scaled.T @ scaled)[1][:, :-3:-1])
+
+
+def _hues(steps: Floats) -> Floats:
+    """The rank of each step's direction, from 0 to 1, so that every colour is used."""
+    angles = np.arctan2(steps[:, 1], steps[:, 0]) % math.pi
+    return np.searchsorted(np.sort(angles), angles) / len(angles)
+
+
+def _colours(hues: Floats) -> Any:
+    from matplotlib import colormaps
+
+    return colormaps[COLOURS](hues) * [0.85, 0.85, 0.85, 1]  # darker, for yellow on white
+
+
+def _evenly(hues: Floats, count: int) -> Indices:
+    if len(hues) <= count:
+        return np.arange(len(hues))
+    return np.argsort(hues)[(2 * np.arange(count) + 1) * len(hues) // (2 * count)]
+
+
+def _dots(ax: Axes, places: Floats, hues: Floats) -> None:
+    n = len(places)
+    shown = np.random.default_rng(0).permutation(n)[:MOST_DOTS]
+    size = float(np.clip(40_000 / n, 1, 36))
+    colours = _colours(hues[shown])
+    x, y = places[shown].T
+    ax.scatter(x, y, s=size, c=colours, linewidths=0, rasterized=n > 5000, zorder=2)
+
+
+def _name(ax: Axes, places: Floats, texts: list[str]) -> None:
+    for place, text in zip(places, texts, strict=True):
+        clean = "".join(letter if letter.isprintable() else " " for letter in text[:24])
+        style: dict[str, Any] = {"fontsize": 7, "color": INK, "parse_math": False, "usetex": False}
+        ax.annotate(clean, tuple(place), (3, 3), textcoords="offset points", zorder=5, **style)
+
+
+def _own_names(result: Tour | Triangles, cities: Indices) -> list[str]:
+    """The cities' labels, unless they are mere numbers, which would be taken for positions."""
+    labels = getattr(result._given, "labels", None)
+    if labels is None or all(isinstance(label, int) for label in labels):
+        return [""] * len(cities)
+    return [str(labels[city]) for city in cities]
+
+
+def _draw_tour(tour: Tour, places: Floats, ax: Axes) -> str:
+    from matplotlib.collections import LineCollection
+
+    path, n = places[tour.order], len(tour.order)
+    steps = np.stack([path, np.roll(path, -1, axis=0)], axis=1)
+    if n <= MOST_NUMBERED:
+        names = _own_names(tour, tour.order)
+        _name(ax, path, [f"{k + 1} {name}".strip() for k, name in enumerate(names)])
+    if tour._sign < 0:
+        ax.plot(*np.vstack([path, path[:1]]).T, marker="o", markersize=3, linewidth=1)
+        return "numbered in the order visited" if n <= MOST_NUMBERED else ""
+    hues = _hues(steps[:, 1] - steps[:, 0])
+    _dots(ax, path, hues)
+    if n > MOST_NUMBERED:
+        shown = steps[_evenly(hues, STEPS_SHOWN)]
+        ax.add_collection(LineCollection(list(shown), colors=INK, linewidths=0.6, zorder=3))
+        ax.scatter(shown[..., 0], shown[..., 1], s=8, color=INK, linewidths=0, zorder=3)
+        return f"cities of one colour visit each other; {STEPS_SHOWN} of the steps are drawn"
+    ax.add_collection(LineCollection(list(steps), colors=_colours(hues), linewidths=0.7, alpha=0.5))
+    for start, end in steps[:ARROWS]:
+        arrow = {"arrowstyle": "-|>", "color": INK, "linewidth": 1.1}
+        ax.annotate("", tuple(end), tuple(start), arrowprops=arrow, zorder=4)
+    return "numbered in the order visited; arrows mark the first steps"
+
+
+def _draw_triangles(triangles: Triangles, places: Floats, ax: Axes) -> str:
+    from matplotlib.collections import PolyCollection
+
+    corners = places[triangles.triples]
+    spokes = corners - corners.mean(axis=1, keepdims=True)
+    spokes = (spokes @ [1, 1j]) / (np.abs(spokes).max() or 1.0)
+    turn = np.angle((spokes**3).sum(axis=1)) / 2  # the same for all three corners
+    hues = _hues(np.column_stack([np.cos(turn), np.sin(turn)]))
+    _dots(ax, corners.reshape(-1, 2), np.repeat(hues, 3))
+    few = corners.size // 2 <= MOST_NUMBERED
+    shown = np.arange(len(hues)) if few else _evenly(hues, TRIANGLES_SHOWN)
+    style: dict[str, Any] = {"facecolors": "none", "linewidths": 0.7, "alpha": 0.6 if few else 1}
+    edges = _colours(hues) if few else INK
+    ax.add_collection(PolyCollection(list(corners[shown]), edgecolors=edges, zorder=3, **style))
+    if not few:
+        return f"a triangle's corners have one colour; {len(shown)} of the triangles are drawn"
+    names = _own_names(triangles, triangles.triples.ravel())
+    _name(ax, corners.reshape(-1, 2), [f"{k // 3 + 1} {x}".strip() for k, x in enumerate(names)])
+    return "a triangle's corners have one number"
+
+
+def _draw_weights(tour: Tour, ax: Axes) -> str:
+    checker = Checker(tour._given, tour._norm, tour._sign)
+    weights = tour._sign * checker.weights(tour.order, np.roll(tour.order, -1))
+    size = 4 if len(weights) <= 1000 else 1
+    ax.plot(1 + np.arange(len(weights)), weights, "o", markersize=size, rasterized=size == 1)
+    ax.set(xlabel="step", ylabel="weight")
+    return "the cities have no coordinates, so these are the weights of the steps"
+
+
+def draw(result: Tour | Triangles, ax: Axes | None) -> Axes:
+    if ax is None:
+        pyplot = require("matplotlib.pyplot", "plot", "plotting")
+        ax = pyplot.subplots(figsize=(7, 7), layout="constrained")[1]
+    places, caption = _places(result, ax), ""
+    if isinstance(result, Triangles):
+        subject = f"{len(result.triples):,} triangles"
+        caption = "" if places is None else _draw_triangles(result, places, ax)
+    else:
+        subject = (
+            f"{'Longest' if result._sign > 0 else 'Shortest'} tour of {len(result.order):,} cities"
+        )
+        if len(result.order):
+            caption = (
+                _draw_weights(result, ax) if places is None else _draw_tour(result, places, ax)
+            )
+    heading = f"{subject}: length {number(result.length)}, gap {result.gap:.2g}"
+    ax.set_title(f"{heading}\n{caption}".strip(), fontsize=10)
+    return ax

@@ -1,0 +1,120 @@
+"""What the tour functions return."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fastham.inputs._tours import Cities, Indices, MaxPlus, MinPlus, Weights
+from fastham.tours._verify import Checker, relative_gap
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def number(value: float) -> str:
+    """A length for people to read."""
+    return f"{value:.0f}" if value.is_integer() and abs(value) < 2**53 else f"{value:.10g}"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class _Result:
+    length: float
+    bound: float
+    gap: float
+    method: str
+    certificate: dict[str, Any]
+    _given: Cities | Weights | MaxPlus | MinPlus
+    _norm: Any  # None for TSPLIB's own distances, and for weights
+    _sign: int = field(default=1)
+
+    @property
+    def certified(self) -> bool:
+        """Whether `verify` recomputes the bound. If not, the bound is a solver's word."""
+        return self.certificate["kind"] not in ("solver", "moments")
+
+    def _holds(self, checker: Checker, answer: Indices) -> bool:
+        if self.gap != relative_gap(self.length, self.bound):
+            return False
+        try:
+            return checker.holds(answer, self.length, self.bound, self.certificate)
+        except (AttributeError, LookupError, TypeError, ValueError):  # a malformed certificate
+            return False
+
+    def _summary(self) -> str:
+        text = f"length {number(self.length)}, bound {number(self.bound)}, gap {self.gap:.2g}"
+        return f"{text}, method {self.method}" + (
+            "" if self.certified else ", on the solver's word"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Tour(_Result):
+    """A closed tour, with a proved bound on all others.
+
+    Attributes:
+        order: the cities' row numbers, from 0, in the order visited.
+        length: the sum of the weights, the step home included.
+        bound: no tour is longer than this or, from `shortest_tour`, shorter.
+        gap: `bound / length - 1`, or the reverse for a shortest tour.
+        method: the last stage that ran: "tunnels", "assignment", "exact" or "moments".
+        certificate: the prices from which `verify` recomputes the bound.
+    """
+
+    order: Indices
+
+    @property
+    def labels(self) -> list[Hashable]:
+        """The cities' names in the order visited, or their row numbers if they have none."""
+        names = getattr(self._given, "labels", None) or range(len(self.order))
+        return [names[city] for city in self.order.tolist()]
+
+    def verify(self) -> bool:
+        """Recompute length and bound from the input and the certificate; True if they stand."""
+        order = np.asarray(self.order)
+        return order.ndim == 1 and self._holds(Checker(self._given, self._norm, self._sign), order)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the tour on `ax`, or on a new figure, and return the axes. Needs matplotlib."""
+        from fastham.tours._plots import draw
+
+        return draw(self, ax)
+
+    def __repr__(self) -> str:
+        return f"<Tour of {len(self.order)} cities: {self._summary()}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Triangles(_Result):
+    """A division of the points into triangles, with a proved bound on all others.
+
+    Attributes:
+        triples: n / 3 rows of three row numbers.
+        length: the sum of the perimeters.
+        bound: no division has a greater sum.
+        gap: `bound / length - 1`.
+        method: the last stage that ran: "prices" or "exact".
+        certificate: the prices from which `verify` recomputes the bound.
+    """
+
+    triples: Indices
+
+    def verify(self) -> bool:
+        """Recompute length and bound from the input and the certificate; True if they stand."""
+        from fastham.tours._verify_triangles import TriangleChecker
+
+        triples = np.asarray(self.triples)
+        checker = TriangleChecker(self._given, self._norm, 1)
+        return triples.shape[1:] == (3,) and self._holds(checker, triples)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the triangles on `ax`, or on a new figure, and return the axes. Needs matplotlib."""
+        from fastham.tours._plots import draw
+
+        return draw(self, ax)
+
+    def __repr__(self) -> str:
+        return f"<{len(self.triples)} Triangles: {self._summary()}>"

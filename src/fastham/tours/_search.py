@@ -1,0 +1,104 @@
+"""The best answer and the best bound so far, which every stage improves until they meet."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fastham._errors import FasthamError
+from fastham.inputs._tours import Floats, Indices
+from fastham.runtime._run import Run
+from fastham.tours._cycles import from_edges
+from fastham.tours._problem import Problem, total
+from fastham.tours._verify import TIE, relative_gap
+
+Certificate = dict[str, Any]
+
+
+class Search:
+    """An answer is an array of cities, each followed by the next along its last axis, cyclically.
+
+    So a tour has shape (n,) and triangles (n / 3, 3).
+    """
+
+    def __init__(self, problem: Problem, eps: float, run: Run) -> None:
+        self.problem, self.eps, self.run = problem, eps, run
+        self.order = problem.everyone
+        self.length, self.bound = -math.inf, math.inf
+        self.size = 0.0  # the sum of the sizes of the answer's weights
+        self.certificate: Certificate = {}
+        self.stage = "tunnels"
+        # Guesses at the dual prices of leaving and of entering each city, for the next stage.
+        self.potentials: tuple[Floats, Floats] = (np.zeros(problem.n), np.zeros(problem.n))
+        self._first_gap = math.inf
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.length, self.bound)
+
+    @property
+    def exact_sums(self) -> bool:
+        """Whether the weights are integers whose sums doubles hold exactly."""
+        return self.problem.whole and self.size < 2.0**53
+
+    @property
+    def room(self) -> float:
+        """About how far the bound may lie above the length."""
+        share = self.eps if self.length > 0 else self.eps / (1 + self.eps)
+        room = max(share * (1 - 1e-9) - 1e-15, 0) * abs(self.length)  # less the gap's rounding
+        return math.floor(room) + 0.99 if self.exact_sums else max(room, TIE * self.size)
+
+    @property
+    def done(self) -> bool:
+        if self.gap <= self.eps:
+            return True
+        return not self.exact_sums and self.bound - self.length <= TIE * self.size
+
+    def edges(self) -> tuple[Indices, Indices]:
+        return self.order.ravel(), np.roll(self.order, -1, axis=-1).ravel()
+
+    def offer(self, order: Indices) -> None:
+        """Keep `order`, with the fixed edges put in, if it is the best so far."""
+        problem = self.problem
+        tails, heads = order.ravel(), np.roll(order, -1, axis=-1).ravel()
+        if len(problem.fixed) and problem.is_fixed(tails, heads).sum() < len(problem.fixed):
+            run = self.run if self.length > -math.inf else Run()  # there must be a first answer
+            order = from_edges(problem, tails, heads, run)
+            tails, heads = order, np.roll(order, -1)
+        weights = problem.pairs(tails, heads)
+        length = total(weights)
+        if length > self.length:
+            self.order, self.length, self.size = order, length, float(np.abs(weights).sum())
+            self._changed()
+
+    def prove(self, bound: float, certificate: Certificate) -> None:
+        """Keep `bound`, which must allow for its own rounding, if it is the best so far."""
+        if self.problem.whole and math.isfinite(bound):
+            bound = float(math.floor(bound))
+        if bound < self.bound:
+            self.bound, self.certificate = bound, certificate
+            self._changed()
+
+    def take_word(self, bound: float) -> None:
+        """Keep a bound on the integer solver's word, beside the best one that can be checked."""
+        checked = {"kind": "solver", "checked": self.certificate, "checked_bound": self.bound}
+        self.prove(bound, self.certificate if self.certificate["kind"] == "solver" else checked)
+
+    def _changed(self) -> None:
+        if self.bound < self.length - TIE * self.size:
+            raise FasthamError(
+                f"a bound of {self.bound} fell below a length of {self.length}: "
+                "if the norm is a callable it may be no true norm; otherwise fastham has a fault"
+            )
+        self.bound = max(self.bound, self.length)
+        # Progress is the share of the gap's digits that have been gained.
+        if self.done:
+            self.run.report(1000, 1000)
+        elif math.isfinite(self.gap):
+            if math.isinf(self._first_gap):
+                self._first_gap = self.gap
+            wanted = math.log(self._first_gap / max(self.eps, TIE)) or 1.0
+            share = math.log(self._first_gap / self.gap) / wanted
+            self.run.report(int(999 * min(max(share, 0), 1)), 1000)

@@ -1,0 +1,111 @@
+"""The default route: each stage runs only if those before it have left the gap too wide."""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+import numpy as np
+
+from fastham._errors import TooLargeError
+from fastham.runtime._units import duration
+from fastham.tours import _assignment, _tunnels
+from fastham.tours._exact import solve_exactly
+from fastham.tours._local import LocalSearch
+from fastham.tours._network import Network
+from fastham.tours._problem import Factors, Globe, Points
+from fastham.tours._quadrants import quadrants
+from fastham.tours._search import Search
+from fastham.tours._star import star
+
+MOST_TO_LIST = 7  # cities whose tours are simply all tried
+MOST_EXACT = 50_000  # distinct cities; the linear program takes hours beyond that
+LONGEST_AUCTION = 6 * 3600.0  # seconds
+BYTES_A_CITY = 120, 60  # at the peak of the first stages: fixed, and for each coordinate
+
+
+def _list_tours(search: Search) -> None:
+    problem, n = search.problem, search.problem.n
+    orders = np.array([(0, *rest)[:n] for rest in itertools.permutations(range(1, n))], np.intp)
+    after = np.roll(orders, -1, axis=1)
+    weights = problem.pairs(*np.indices((n, n)).reshape(2, -1))[orders * n + after]
+    lengths = np.array([math.fsum(row) for row in weights.tolist()])
+    if len(problem.fixed):
+        lengths[problem.is_fixed(orders, after).sum(axis=1) < len(problem.fixed)] = -np.inf
+    search.offer(orders[lengths.argmax()])
+    search.stage = "exact"
+    search.prove(search.length, {"kind": "enumeration"})
+
+
+def _first_answer(search: Search) -> None:
+    """A tour and a bound that take no longer than reading the input, and ignore the time limit."""
+    problem = search.problem
+    if isinstance(problem, Points):
+        normals = problem.norm.facets() if problem.terms == 2 else None
+        if normals is not None and len(normals) == 4:
+            quadrants(search, problem, normals)
+        if not search.done:
+            star(search, problem)
+    elif isinstance(problem, Factors):
+        _tunnels.zero_prices(search, problem)
+    elif problem.matrix is not None:
+        search.stage = "assignment"
+        _assignment.row_maxima(search, problem.matrix)
+    else:
+        search.stage = "assignment"
+        search.offer(problem.everyone)
+        search.prove(Globe.FURTHEST * problem.n, {"kind": "globe"})
+
+
+def require_room(search: Search) -> None:
+    problem = search.problem
+    memory = problem.n * (BYTES_A_CITY[0] + BYTES_A_CITY[1] * problem.terms)
+    search.run.require_memory(memory, f"working on {problem.n:,} cities")
+
+
+def refuse(search: Search, reason: str) -> None:
+    """Give up, unless a time limit says how long to try."""
+    if search.run.time_limit is None:
+        raise TooLargeError(
+            f"the gap is down to {search.gap:.2g}, but eps={search.eps:g} {reason}; "
+            "raise eps, or set time_limit to get the best within that time"
+        )
+
+
+def solve(search: Search, method: str) -> None:
+    """Bring the gap down to eps. At the time limit, `search` holds the best that was found."""
+    problem, run, n = search.problem, search.run, search.problem.n
+    if n <= (MOST_TO_LIST if method == "auto" else 3):
+        return _list_tours(search)
+    require_room(search)
+    _first_answer(search)
+    if not search.done and method != "exact":
+        if isinstance(problem, Points):
+            _tunnels.through_points(search, problem, insist=method == "tunnels")
+        elif isinstance(problem, Factors):
+            _tunnels.through_factors(search, problem)
+    if method == "exact":
+        search.stage = "exact"
+    if search.done:
+        return None
+
+    run.check()
+    network = Network(problem)
+    if network.k > n // 4:  # otherwise the cities lie in heaps, which only slow an auction down
+        seconds = _assignment.seconds(problem)
+        if seconds > LONGEST_AUCTION or (network.k > MOST_EXACT and search.eps * n < 1e-3):
+            refuse(search, f"needs all pairs of {n:,} cities: {duration(seconds)} or more")
+        run.require_memory(1000 * n, "the assignment")
+        search.stage = "exact" if method == "exact" else "assignment"
+        problem.keep_matrix(run)
+        _assignment.assign(search)
+        if not search.done:
+            LocalSearch(search).improve(search.order, n // 2)
+        if search.done:
+            return None
+
+    if network.k > MOST_EXACT:
+        refuse(search, f"needs a linear program on {network.k:,} cities: many hours")
+    run.require_memory(10_000 * network.k, "the linear program")
+    search.stage = "exact"
+    return solve_exactly(search, network)

@@ -1,0 +1,55 @@
+"""Finding sets of nodes that a fractional tour leaves less than twice."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fastham.inputs._tours import Floats, Indices
+from fastham.kernels._tour_graphs import cut_phase
+from fastham.runtime._run import Run
+
+VIOLATION = 1e-4
+MOST_NODES = 1500  # of the shrunken graph, whose minimum cut takes their cube in steps
+
+
+def components(nodes: int, tails: Indices, heads: Indices) -> Indices:
+    """The number of each node's component."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    graph = coo_array((np.ones(len(tails)), (tails, heads)), shape=(nodes, nodes))
+    return connected_components(graph, directed=False)[1].astype(np.intp)
+
+
+def parts(labels: Indices) -> list[Indices]:
+    """The nodes that have each label, or nothing if they all have the same."""
+    found = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+    return found if len(found) > 1 else []
+
+
+def subtours(counts: Indices, tails: Indices, heads: Indices, x: Floats, run: Run) -> list[Indices]:
+    """Violated sets, given the use `x` of each edge and how often each node is to be visited."""
+    used = x > VIOLATION / 100
+    tails, heads, x = tails[used], heads[used], x[used]
+    if found := parts(components(len(counts), tails, heads)):
+        return found
+    # A path of whole edges between single cities can stay on one side of a lightest cut.
+    single = (counts[tails] == 1) & (counts[heads] == 1)
+    whole = x >= np.where(single, 1, 2) - VIOLATION / 100
+    labels = components(len(counts), tails[whole], heads[whole])
+    k = labels.max() + 1
+    if k > MOST_NODES:
+        return []
+    capacity = np.zeros((k, k))
+    np.add.at(capacity, (labels[tails], labels[heads]), x)
+    capacity += capacity.T
+    owner = np.arange(k)
+    for _ in range(k - 1):
+        run.check()
+        previous, last, cut = cut_phase(capacity, owner)
+        if cut < 2 - VIOLATION:
+            found.append(np.flatnonzero(owner[labels] == last))
+        capacity[previous] += capacity[last]
+        capacity[:, previous] += capacity[:, last]
+        owner[owner == last] = previous
+    return found
