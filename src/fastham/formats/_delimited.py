@@ -11,7 +11,7 @@ from fastham.formats._meaning import interpret
 from fastham.formats._numbers import is_number
 from fastham.formats._request import Item, Meaning, Request
 from fastham.formats._source import Source, warn
-from fastham.formats._table import Row, Table
+from fastham.formats._table import Row, Table, count_known_names
 
 # Spreadsheets' error values begin with "#" too, but they are cells.
 COMMENT = re.compile(r"\s*(#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!|#+\s*[,;\t])|%|//|```)")
@@ -25,7 +25,13 @@ SAMPLE_LINES, SAMPLE_CHARACTERS = 200, 2000
 
 def read_delimited(source: Source, request: Request) -> Iterator[Item]:
     meaning: Meaning | None = "edges" if source.suffix in EDGE_SUFFIXES else None
-    yield Item(interpret(_split(source, request), meaning), source.name)
+    table = _split(source, request)
+    only_header = (
+        table.height == 1 and table.may_have_header and count_known_names(table.row(0)) > 1
+    )
+    if not table.height or only_header:
+        raise source.error(source.text().rstrip().count("\n") + 1, "the file has no rows of data")
+    yield Item(interpret(table, meaning), source.name)
 
 
 def _split(source: Source, request: Request) -> Table:

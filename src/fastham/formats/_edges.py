@@ -4,6 +4,7 @@ import re
 from array import array
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from unicodedata import normalize
 
 import numpy as np
 
@@ -161,7 +162,18 @@ def _named_vertices(table: Table, cells: Cells) -> tuple[list[Hashable], Array]:
         )
     if table.request.meaning is None:
         _check_names(cells, words, list(index), np.bincount(ends.ravel()))
+    _tell_of_lookalikes(cells, words, list(index))
     return as_labels(list(index)), ends
+
+
+def _tell_of_lookalikes(cells: Cells, words: list[str], names: list[str]) -> None:
+    spellings: dict[str, str] = {}
+    for name in names:
+        first = spellings.setdefault(normalize("NFKC", name).casefold().rstrip("."), name)
+        if first != name and len(name) > 1:
+            remark = f"{shown(name)} and {shown(first)} are read as different vertices"
+            warn(cells.place(words.index(name)), remark)
+            return
 
 
 def _check_names(cells: Cells, words: list[str], names: list[str], uses: Array) -> None:

@@ -44,6 +44,8 @@ def find_frame(table: Table, square: bool) -> Frame:
     if not table.height:
         return Frame(table.keep([]) if table.width else table, None)
     last = table.width - 1
+    if table.header and last > 1 and sorted(table.header[1:]) == sorted(table.column(0, last + 1)):
+        return _aligned(_without(table, 0))
     for column in (0, last) if last else ():
         named = column in table.named(LABEL_NAME)
         if (named or table.is_text(column)) and (column == 0 or table.header is not None):
@@ -70,12 +72,14 @@ def _without(table: Table, column: int) -> Frame:
 
 
 def _aligned(frame: Frame) -> Frame:
-    """With the columns in the order of the rows, if both have the same names."""
-    header, names = frame.entries.header, frame.names
-    if header is None or names is None or header == names or sorted(header) != sorted(set(names)):
+    """With the columns in the order of the rows, if both have the same names, and without notes."""
+    table, names = frame.entries, frame.names or []
+    position = {name: j for j, name in enumerate(table.header or [])}
+    order = [position[name] for name in names if name in position]
+    if len(set(order)) < len(names):
         return frame
-    position = {name: j for j, name in enumerate(header)}
-    return frame._replace(entries=frame.entries.keep([position[name] for name in names]))
+    others = set(range(table.width)).difference(order)
+    return frame._replace(entries=table.keep(order)) if all(map(table.is_text, others)) else frame
 
 
 def frame_numbers(frame: Frame, *, square: bool, void_diagonal: bool, exact: bool) -> Array:

@@ -9,7 +9,7 @@ from fastham._errors import InputError
 from fastham.formats._edges import WHOLE, named_ends, read_edges, with_text_header
 from fastham.formats._matrices import Frame, find_frame, frame_numbers, multiplicities
 from fastham.formats._points import named_axes, read_points
-from fastham.formats._request import Meaning
+from fastham.formats._request import Meaning, mismatch
 from fastham.formats._source import warn
 from fastham.formats._table import SAMPLE_ROWS, Table
 from fastham.inputs._graph import Graph
@@ -20,14 +20,12 @@ def interpret(table: Table, meaning: Meaning | None = None) -> Any:
     """What the table holds, as the request wants it. `meaning` is what the file says."""
     request = table.request
     want, meaning = request.want, request.meaning or meaning
-    if meaning is None:
-        if not table.height and not named_axes(table) and not named_ends(table):
-            line = table.above[-1][0] if table.above else 1
-            raise InputError(f"{table.at(line)}: the file has no rows of data")
-        meaning = _decide(table)
+    meaning = meaning or _decide(table)
     if meaning == "edges":
         return read_edges(table)
     if meaning == "points":
+        if want in ("graph", "matrix", "square", "weights"):
+            raise mismatch("points", want, table.name)
         return read_points(table)
     as_weights = meaning == "weights" or want in ("tour", "weights")
     square = as_weights or want in ("graph", "square")
@@ -67,10 +65,10 @@ def _decide(table: Table) -> Meaning:
         return "matrix"
     if named_ends(with_text_header(table)) and not named_axes(table):
         return "edges"
-    if named_axes(table) and not (frame.is_square and want in ("graph", "matrix", "square")):
-        return "points"
     if want in ("matrix", "square"):
         return "matrix"
+    if named_axes(table) and not (frame.is_square and want == "graph"):
+        return "points"
     if want == "tour":
         return _points_or_weights(table, frame)
     if table.width >= 2 and table.is_text(0) and table.is_text(1):

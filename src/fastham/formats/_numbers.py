@@ -152,7 +152,12 @@ def _decimal_mark(cells: Cells, joined: str, semicolons: bool) -> str:
         return "."
     mark, index = max(doubtful.items())
     doubt = f"{shown(cells.words[index])} has a decimal mark or a thousands separator"
-    if len(doubtful) > 1 or not semicolons:
+    # Semicolons go with decimal commas. Points on some numbers only may well mark their thousands.
+    if (
+        len(doubtful) > 1
+        or not semicolons
+        or (mark == "." and joined.count(".") < len(cells.words))
+    ):
         raise cells.error(index, f"ambiguous: {doubt}; give the decimal option, '.' or ','")
     if mark == ".":
         warn(cells.place(index), f"{doubt}; read as a decimal mark (see the decimal option)")

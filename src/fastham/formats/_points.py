@@ -37,7 +37,7 @@ def read_points(table: Table) -> Array | Cities:
     """An n x d array, or Cities if the points have labels."""
     table = _without_numbered_header(table)
     if not table.height:
-        return np.empty((0, len(named_axes(table)) or max(table.width, 1)))
+        return np.empty((0, 1))
     texts = [j for j in range(table.width) if table.is_text(j)]
     axes, label = _choose_columns(table, texts)
     points = table.numbers(axes)

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import IO, Any, get_args
 
-import numpy as np
-
-from fastham._errors import FasthamError, InputError
+from fastham._errors import InputError
 from fastham.formats._detect import SYNTAX_OF, detect, reader_of
-from fastham.formats._request import Item, Meaning, Order, Request, Want
-from fastham.formats._source import Source, warn
+from fastham.formats._request import Item, Meaning, Order, Request, Want, mismatch
+from fastham.formats._source import Source, require_memory, warn
 from fastham.inputs._graph import Graph, as_graph
 from fastham.inputs._tours import Cities, Weights
 from fastham.runtime._run import FilePath
@@ -20,15 +19,15 @@ FORMATS = (
     *("tsplib", "graph6", "sparse6", "digraph6", "dimacs", "matrix-market"),
     *("graphml", "gml", "table", "json", "npy"),
 )
+BATCH, MEMORY_PER_INPUT = 1 << 14, 1000  # the list of a long file of graphs is watched as it grows
+# What a reader gives besides arrays, and who can use it.
+KINDS = (
+    (Graph, "a graph", ("graph", "matrix", "square")),
+    (Cities, "points", ("points", "tour")),
+    (Weights, "a tour problem's weights", ("weights", "tour")),
+    (Order, "a tour", ()),
+)
 ALIASES = {"edgelist": "edges", "edge-list": "edges", "adjacency": "matrix"}
-WANTED = {
-    "graph": "a graph",
-    "matrix": "a matrix",
-    "square": "a square matrix",
-    "points": "points",
-    "weights": "a matrix of weights",
-    "tour": "points or a matrix of weights",
-}
 
 
 def read(
@@ -61,7 +60,13 @@ def read(
     values = (list(value) if isinstance(value, Order) else value for value, _ in items)
     if stream:
         return values
-    found = list(values)
+    found: list[Any] = []
+    while batch := list(islice(values, BATCH)):
+        found += batch
+        if len(batch) == BATCH:
+            require_memory(
+                len(found) * MEMORY_PER_INPUT, f"{Source(path).name}, without stream=True"
+            )
     return found[0] if len(found) == 1 else found
 
 
@@ -97,15 +102,7 @@ def _items(source: Source, syntax: str | None, request: Request) -> Iterator[Ite
         for item in reader_of(syntax)(source, request):
             if source.guessed_encoding is not None:
                 _tell_of_encoding(item, source.guessed_encoding)
-            if request.want == "any" or (request.want == "graph" and isinstance(item.value, Graph)):
-                yield item
-                continue
-            try:
-                value = _convert(item.value, request, syntax)
-            except FasthamError as error:
-                error.args = (f"{item.place}: {error}",)
-                raise
-            yield Item(value, item.place)
+            yield _as_wanted(item, request.want, syntax)
 
 
 def _tell_of_encoding(item: Item, guess: str) -> None:
@@ -117,26 +114,21 @@ def _tell_of_encoding(item: Item, guess: str) -> None:
         )
 
 
-def _convert(value: Any, request: Request, syntax: str) -> Any:
-    want = request.want
-    if isinstance(value, np.ndarray) and not (request.meaning == "points" and want != "points"):
+def _as_wanted(item: Item, want: Want, syntax: str) -> Item:
+    value, place = item
+    if want == "any":
+        return item
+    for kind, name, wants in KINDS:
+        if isinstance(value, kind):
+            if want not in wants:
+                raise mismatch(name, want, place)
+            return item
+    is_matrix = syntax == "matrix_market" and value.shape[0] == value.shape[1]
+    try:
         if want == "graph":
-            return as_graph(value)
-        if want == "weights" or (
-            want == "tour" and syntax == "matrix_market" and _is_square(value)
-        ):
-            return Weights(value)
-        return value
-    if isinstance(value, Graph) and want in ("matrix", "square"):
-        return value
-    if isinstance(value, Cities) and want in ("points", "tour"):
-        return value
-    if isinstance(value, Weights) and want in ("weights", "tour"):
-        return value
-    kinds = {Graph: "a graph", Weights: "a tour problem's weights", Order: "a tour"}
-    found = next((name for kind, name in kinds.items() if isinstance(value, kind)), "points")
-    raise InputError(f"the file holds {found}, not {WANTED[want]}")
-
-
-def _is_square(array: Any) -> bool:
-    return bool(array.ndim == 2 and array.shape[0] == array.shape[1])
+            return Item(as_graph(value), place)
+        if want == "weights" or (want == "tour" and is_matrix):
+            return Item(Weights(value), place)
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    return item

@@ -12,6 +12,18 @@ from fastham._errors import InputError
 Want = Literal["any", "graph", "matrix", "square", "points", "weights", "tour"]
 # What the caller says that a table holds.
 Meaning = Literal["matrix", "edges", "points", "weights"]
+WANTED = {
+    "graph": "a graph",
+    "matrix": "a matrix",
+    "square": "a square matrix",
+    "points": "points",
+    "weights": "a matrix of weights",
+    "tour": "points or a matrix of weights",
+}
+
+
+def mismatch(found: str, want: Want, place: str) -> InputError:
+    return InputError(f"{place}: the file holds {found}, not {WANTED[want]}")
 
 
 class Item(NamedTuple):

@@ -5,6 +5,7 @@ import io
 import os
 import re
 import sys
+import unicodedata
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -42,6 +43,9 @@ BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+
+# What is not UTF-8 is read, byte by byte, as Windows in the West would.
+STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
 
 
 class MissingFileError(InputError, FileNotFoundError):
@@ -166,24 +170,30 @@ class Source:
                 break
 
     def _unpack(self, packing: str, chunks: Iterator[bytes]) -> Iterator[bytes]:
-        packed, total, lines = _Chunks(chunks), 0, 1
+        packed, total, line = _Chunks(chunks), 0, 1
+        held: list[bytes] = []  # no work is spent on what may yet be refused
         with import_module(packing).open(io.BufferedReader(packed)) as stream:
-            while True:
-                try:
-                    chunk = stream.read1(CHUNK)
-                except EOFError:
-                    raise self.error(lines, "the compressed file is cut short") from None
-                except Exception as error:  # each packing has errors of its own
-                    raise self.error(lines, f"the compressed file is damaged: {error}") from None
-                if not chunk:
-                    return
-                total, lines = total + len(chunk), lines + chunk.count(b"\n")
-                if total > max(FREELY_UNPACKED, MOST_EXPANSION * packed.taken):
+            while chunk := self._unpack_chunk(stream, line):
+                total, line = total + len(chunk), line + chunk.count(b"\n")
+                held.append(chunk)
+                # The unpacker reads ahead, so the last of the packed bytes may be unused as yet.
+                if total <= MOST_EXPANSION * (packed.taken - CHUNK):
+                    yield from held
+                    held.clear()
+                elif total > max(FREELY_UNPACKED, MOST_EXPANSION * packed.taken):
                     raise TooLargeError(
                         f"{self.name}: it unpacks to over {MOST_EXPANSION} times its size; "
                         "if that is meant, unpack it first"
                     )
-                yield chunk
+        yield from held
+
+    def _unpack_chunk(self, stream: io.BufferedIOBase, line: int) -> bytes:
+        try:
+            return stream.read1(CHUNK)
+        except EOFError:
+            raise self.error(line, "the compressed file is cut short") from None
+        except Exception as error:  # each packing has errors of its own
+            raise self.error(line, f"the compressed file is damaged: {error}") from None
 
     def _check_size(self, count: int, memory_per_byte: int, last: int) -> None:
         if count > MOST_BYTES:
@@ -200,14 +210,14 @@ class Source:
         return data
 
     def head_text(self) -> str:
-        text = self.head.decode(self._encoding or "latin-1", "ignore")
-        return _plain(text)
+        return _plain(self.head.decode(self._encoding or "latin-1", "ignore"))
 
     def text(self) -> str:
         """All the text, with "\\n" for every kind of line end."""
         if self._text is None:
             self._check_text(self.head_text())
-            self._text = _plain(self._decode(self.data(MEMORY_PER_BYTE)))
+            text = _plain(self._decode(self.data(MEMORY_PER_BYTE)))
+            self._text = unicodedata.normalize("NFC", text)  # an accented name has one spelling
             self._check_text(self._text)
         return self._text
 
@@ -227,7 +237,7 @@ class Source:
                 raise self.error(before.count("\n") + 1, cause) from None
         # Code pages agree on digits and keywords, so only labels depend on this guess.
         self.guessed_encoding = "cp1252"
-        return data.decode("cp1252", "backslashreplace")
+        return data.decode("utf-8", "surrogateescape").translate(STRAY_BYTES)
 
     def batches(self) -> Iterator[list[str]]:
         """The lines, in lists of as many as have arrived."""
