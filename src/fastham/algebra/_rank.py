@@ -1,0 +1,166 @@
+"""Integer factors for the fixed-rank methods: from a LowRank, or found in an exact matrix."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from itertools import repeat
+from typing import Any
+
+import gmpy2
+import numpy as np
+
+from fastham._errors import InputError
+from fastham.algebra._numbers import Value
+from fastham.algebra._passes import PRIME_BITS, Passes
+from fastham.algebra._whole import (
+    Known,
+    Pair,
+    gaussian_matmul,
+    log2_product,
+    sizes,
+    whole_rows,
+    with_known,
+)
+from fastham.inputs._matrix import Array, Factors, Kind, Matrix, integer_array
+from fastham.kernels._forms import pivots
+from fastham.runtime._methods import Method
+
+MOST_RANK = 63  # the kernels hold 64 variables, and a rectangle needs one more than its rank
+MOST_ROWS_OF_RIVALS = 40  # beyond this a subset sum is no rival, and any estimate is of interest
+FIRST_PRIME = 2**PRIME_BITS - 13
+
+
+@dataclass(frozen=True)
+class Forms:
+    """A matrix as left right^T in Gaussian integers, given by their parts (see `whole_rows`).
+
+    `left` has no more rows than `right`. The permanent of their product, or its Hamiltonian
+    permanent, is fixed by `passes`; times `known` it is that of the original.
+    """
+
+    left: Array
+    right: Array
+    passes: Passes
+    known: Known
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """The numbers of rows and of columns, and the rank."""
+        return self.left.shape[1], *self.right.shape[1:]
+
+    def finished(self, name: str, build: Callable[["Forms"], Method[Pair]]) -> Method[Value]:
+        """The method that `build` makes for a positive rank, followed by the known factor."""
+        if self.left.size == 0:
+            return Method(name, 0, 0, lambda _: 0)
+        return with_known(build(self), self.passes.bits, self.known)
+
+
+def as_forms(source: Matrix | Factors, name: str, forced: bool) -> Forms | None:
+    """`source`, or its transpose, as forms; None if its rank is too high for method `name`.
+
+    Unless the method is `forced`, too high is what cannot beat a sum over subsets.
+    """
+    if isinstance(source, Factors):
+        n = min(source.shape)
+        if not forced and n <= MOST_ROWS_OF_RIVALS and len(source.right.entries) > _useful_rank(n):
+            return None
+        return _from_factors(source)
+    if source.kind is Kind.COMPLEX or (source.kind is Kind.REAL and not (forced and source.exact)):
+        if not forced:
+            return None
+        raise InputError(
+            f"method {name!r} does not guess the rank of a matrix of floats: pass its factors as "
+            "LowRank(left, right), or its entries as integers or fractions"
+        )
+    entries = source.entries
+    entries = entries.T if entries.shape[0] > entries.shape[1] else entries
+    parts, scales = whole_rows(entries, source.kind)
+    most = min(MOST_RANK, len(entries)) if forced else _useful_rank(len(entries))
+    return _from_integers(parts[0], most, source.modulus, source.kind, scales)
+
+
+@cache
+def _useful_rank(n: int) -> int:
+    # A monomial cost about as much as 16 subsets of Glynn's formula (2 GHz Skylake Xeon).
+    rank, most = 1, 2 ** min(n - 4, 32)
+    while rank < n and math.comb(n + rank, rank) < most:
+        rank += 1
+    return rank
+
+
+def _from_factors(source: Factors) -> Forms | None:
+    sides = [(source.left.entries, source.left.kind), (source.right.entries.T, source.right.kind)]
+    (short, short_kind), (long, long_kind) = sorted(sides, key=lambda side: len(side[0]))
+    (n, rank), m = short.shape, len(long)
+    if min(n, rank) > MOST_RANK:
+        return None
+    left, scales = whole_rows(short, short_kind)
+    if n == m:
+        right, more = whole_rows(long, long_kind)
+    else:  # a term takes n of the columns, so they must share their scale
+        right, more = whole_rows(long.reshape(1, -1), long_kind)
+        right, more = right.reshape(len(right), m, rank), more * n
+    bits = log2_product(sizes(left) @ sizes(right).sum(axis=0), repeat(1))
+    if rank > n:  # needlessly wide: the product and the identity are narrower
+        right = gaussian_matmul(right, left.swapaxes(1, 2))
+        left = np.eye(n, dtype=np.int64)[None]
+    passes = Passes(bits, source.kind is Kind.COMPLEX, source.modulus)
+    known = Known(source.kind, [(scale, 1) for scale in scales + more])
+    return Forms(left, right, passes, known)
+
+
+def _from_integers(
+    entries: Array, most: int, modulus: int | None, kind: Kind, scales: list[Any]
+) -> Forms | None:
+    """The rank modulo a prime is never too high, which settles the hopeless case at once.
+
+    It is too low only if the prime divides every largest minor; then the factors fail their check.
+    """
+    prime, factors = FIRST_PRIME, None
+    while factors is None:
+        small = (entries % prime).astype(np.int64) if entries.dtype == object else entries
+        found = pivots(small, most, prime)
+        if found is None:
+            return None
+        factors, prime = _factor(entries, *found), int(gmpy2.next_prime(prime))
+    sums = abs(entries if entries.dtype == object else entries.astype(float)).sum(axis=1)
+    passes = Passes(log2_product(sums.tolist(), repeat(1)), False, modulus)
+    return Forms(*factors, passes, Known(kind, [(scale, 1) for scale in scales]))
+
+
+def _factor(entries: Array, rows: list[int], columns: list[int]) -> tuple[Array, Array] | None:
+    """Integer left and right with entries = left right^T, if these rows span the others.
+
+    With the pivot columns C, the pivot rows R and their meet W, the matrix is C W^-1 R. Let H be
+    a basis of the lattice of C's rows. Then C H^-1 is whole; and so is H W^-1 R, whose rows are
+    the combinations of the matrix's rows that H's are of C's.
+    """
+    left, right = entries[:, columns], entries[rows]
+    if len(rows) == 1:
+        divisor = math.gcd(*left[:, 0].tolist())
+        left, right = left // divisor, right // (int(left[rows[0], 0]) // divisor)
+    elif rows:
+        from flint import fmpq_mat
+
+        def solve(matrix: Any, sides: Array) -> Array:
+            whole = matrix.solve(fmpq_mat(sides.tolist())).numer_denom()[0]
+            return integer_array([list(map(int, row)) for row in whole.tolist()])
+
+        basis, meet = fmpq_mat(_lattice_basis(left.tolist())), fmpq_mat(left[rows].tolist())
+        left, right = solve(basis.transpose(), left.T).T, solve(meet * basis.inv(), right)
+    largest = math.prod(int(abs(factor).max(initial=0)) for factor in (left, right))
+    wide = right.astype(object) if (largest * len(rows)) >> 63 else right  # no sum may overflow
+    if all((row @ wide == wanted).all() for row, wanted in zip(left, entries, strict=True)):
+        return left[None], right.T[None]
+    return None
+
+
+def _lattice_basis(rows: list[list[int]]) -> Any:
+    from flint import fmpz_mat
+
+    width = len(rows[0])
+    basis: list[list[Any]] = []
+    for start in range(0, len(rows), 16):  # FLINT's Hermite form is slow on a tall matrix
+        basis = fmpz_mat(basis + rows[start : start + 16]).hnf().tolist()[:width]
+    return fmpz_mat(basis)

@@ -1,0 +1,106 @@
+"""The sieve of _repeated.py in floats, as in boson sampling; in exact arithmetic where that fails.
+
+The matrix is scaled so that the circles of the x_i pass near the saddle point of f. There the
+terms cancel little, however often a line is repeated. The kernel also sums what rounding may have
+done to each term, and that decides whether the answer stands.
+"""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from fastham.algebra._numbers import Gaussian, Value, unrounded
+from fastham.algebra._passes import CHUNK_PRODUCTS
+from fastham.algebra._repeated import (
+    MOST_CLASSES,
+    MOST_POINTS,
+    Repeated,
+    block_of,
+    exact_permanent,
+)
+from fastham.algebra._twin_vertices import NAME
+from fastham.algebra._whole import about
+from fastham.inputs._matrix import Array, Kind
+from fastham.kernels._classes import balance
+from fastham.runtime import _isa
+from fastham.runtime._chunks import sum_chunks
+from fastham.runtime._methods import Method
+from fastham.runtime._run import Run
+from fastham.runtime._tally import FIXED_POINT_BITS, Job, fixed_point
+
+ROUNDING = 2.0**-53
+MOST_LINES = 100_000  # beyond this the rounding of the scaling alone nears the promised error
+# Limits on the estimated relative error. On matrices made to round badly, the true error stayed
+# below the estimate; on random ones it is hundreds of times smaller.
+GOOD = 1e-12
+PROMISED = 5e-11  # for a non-negative matrix
+TOLERABLE = 1e-7  # for any other, unless the exact value is cheap
+CHEAP_SECONDS = 0.02
+# The error sums squares, which lose terms below 2 ** -537 to underflow.
+LEAST_MEAN_BITS = 450
+# For one multiplication of a term, measured on a 2 GHz Skylake Xeon.
+PRODUCT_SECONDS = {"avx512": 0.55e-9, "avx2": 1e-9, "baseline": 2.4e-9}
+
+
+def _products(matrix: Repeated) -> int:
+    return 3 + sum((c - 1).bit_count() + max(1, (c - 1).bit_length()) for c in matrix.columns)
+
+
+def float_permanent(matrix: Repeated, kind: Kind) -> Method[Value]:
+    """For a matrix with no more rows than columns, counting repeats."""
+    missing = sum(matrix.columns) - sum(matrix.rows)
+    square = matrix.filled(1.0)
+    square = min(square, square.transposed(), key=lambda side: side.points() * _products(side))
+    points = square.points()
+    if sum(matrix.columns) > MOST_LINES or len(square.rows) > MOST_CLASSES or points >> 63:
+        return exact_permanent(matrix, kind, None)
+    square = square.for_sieve()
+    orders, width = [count + 1 for count in square.rows[:-1]], len(square.columns)
+    inner, size = block_of(orders, width, MOST_POINTS)
+    per_block = (size + 16) * _products(square) + 16 * width + 100
+    blocks, stride = points // size, max(1, 2 * CHUNK_PRODUCTS // per_block)
+    seconds = 6e-5 + about(blocks * per_block) * PRODUCT_SECONDS[_isa.NAME]
+
+    def solve(run: Run) -> Value:
+        parts = square.entries.astype(complex, order="C")[:, :, None].view(float)
+        rows, columns = (np.array(counts, np.int64) for counts in (square.rows, square.columns))
+        non_negative, factor, exponent = balance(parts, rows, columns)
+        error, value = math.inf, unrounded(0.0)
+        if 0 < factor < math.inf:
+            arguments = (parts, rows[:-1] + 1, columns, inner, blocks, stride)
+            job = Job("repeated_rows_floats", _chunk, arguments, -(-blocks // stride), seconds)
+            real, imag, noise, failed = sum_chunks(job, run)
+            largest, unit = max(abs(real), abs(imag)), points << FIXED_POINT_BITS
+            if not failed and noise < largest << 53 and largest << LEAST_MEAN_BITS > unit:
+                error = (noise / largest + 2 * sum(square.rows)) * ROUNDING
+                value = unrounded(complex(real / unit, imag / unit) * factor, exponent)
+                value = value * Fraction(1, math.factorial(missing)) if missing else value
+        if error > (PROMISED if non_negative else GOOD):
+            exact = exact_permanent(matrix, kind, None)
+            if non_negative or error > TOLERABLE or exact.seconds < CHEAP_SECONDS:
+                work = "the sum cancels too much for floats, and exact arithmetic"
+                run.require_memory(exact.memory, work)
+                if run.executor is None:
+                    run.require_time(exact.wall_seconds(run), work)
+                return exact.solve(run)
+        return value.real if kind is Kind.REAL else Gaussian(value.real, Fraction(value.imag))
+
+    memory = 16 * (size + 32 + 8 * len(square.rows)) * (width + 1)
+    method: Method[Value] = Method(NAME, seconds, memory, solve, blocks > stride, True)
+    if missing or (matrix.entries == matrix.entries.round()).all():  # then exact may cost no more
+        exact = exact_permanent(matrix, kind, None)
+        if exact.seconds < 2 * seconds + 2e-4 and exact.memory < 1 << 28:
+            return exact
+    return method
+
+
+def _chunk(
+    parts: Array, orders: Array, counts: Array, inner: int, blocks: int, stride: int, index: int
+) -> list[int]:
+    """The real and imaginary sum, their error in roundings, and whether anything overflowed."""
+    start, stop = index * stride, min((index + 1) * stride, blocks)
+    sums = _isa.core.repeated(parts, orders, counts, inner, start, stop)
+    if not math.isfinite(sum(map(sum, sums))):
+        return [0, 0, 0, 1]
+    return [*(fixed_point(math.fsum(part)) for part in sums), 0]

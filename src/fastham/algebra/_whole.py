@@ -1,0 +1,170 @@
+"""Numbers of every kind as Gaussian integers times a known factor, and back.
+
+Floats are taken as the rationals they are, so a method built on this rounds only its answer.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from numbers import Rational
+from typing import Any, NamedTuple, TypeVar
+
+import gmpy2
+import numpy as np
+
+from fastham.algebra._numbers import Gaussian, Value
+from fastham.inputs._matrix import Array, Kind, integer_array
+from fastham.runtime._methods import Method
+from fastham.runtime._run import Run
+
+T = TypeVar("T")
+Pair = tuple[Any, Any]  # the real and the imaginary part of a Gaussian integer
+
+MOST_BITS = 2.0**33  # GMP ends the process at 2 ** 37 bits, and on Windows at far fewer
+
+
+def about(count: int) -> float:
+    """A count as a float for an estimate, however large it is."""
+    return float(min(count, 10**100))
+
+
+def log2_factorial(n: int) -> float:
+    return math.lgamma(about(n) + 1) / math.log(2)
+
+
+def log2_product(bases: Iterable[Any], powers: Iterable[int]) -> float:
+    """The logarithm of the product of these powers of non-negative numbers."""
+    terms = [
+        about(power) * math.log2(base) if base else -math.inf
+        for base, power in zip(bases, powers, strict=False)
+        if power
+    ]
+    return math.fsum(terms)
+
+
+def whole_rows(entries: Array, kind: Kind) -> tuple[Array, list[Any]]:
+    """(parts, scales): row i is scales[i] times the integers parts[0, i] + parts[1, i] * 1j.
+
+    A real matrix has one part only, and an INTEGER matrix no scales.
+    """
+    if kind is Kind.INTEGER:
+        return entries[None], []
+    parts = np.stack([entries.real, entries.imag] if kind is Kind.COMPLEX else [entries], axis=1)
+    rows, scales = [], []
+    for row in parts.reshape(len(parts), parts.shape[1] * parts.shape[2]).tolist():
+        ratios = [x.as_integer_ratio() for x in row]
+        multiple = math.lcm(*(b for _, b in ratios))
+        divisor = math.gcd(*(a for a, _ in ratios)) or 1
+        rows.append([a // divisor * (multiple // b) for a, b in ratios])
+        scales.append(gmpy2.mpq(divisor, multiple))
+    return integer_array(rows).reshape(parts.shape).swapaxes(0, 1), scales
+
+
+def sizes(parts: Array) -> Array:
+    """For each entry an integer that is no less than its absolute value."""
+    return abs(parts.astype(object)).sum(axis=0)  # type: ignore[no-any-return]
+
+
+def gaussian_matmul(first: Array, second: Array) -> Array:
+    """The parts of the product of two matrices, each given by its parts."""
+    result = np.zeros((max(len(first), len(second)), first.shape[1], second.shape[2]), dtype=object)
+    for i, left in enumerate(first.astype(object)):
+        for j, right in enumerate(second.astype(object)):
+            result[(i + j) % 2] += (-1 if i and j else 1) * (left @ right)
+    return result
+
+
+def _tree_product(factors: list[T], times: Callable[[T, T], T], run: Run) -> T:
+    """Factors of like size are multiplied first, which is what GMP is fast at."""
+    while len(factors) > 1:
+        paired = factors[len(factors) // 2 * 2 :]
+        for first, second in zip(factors[::2], factors[1::2], strict=False):
+            run.check()
+            paired.append(times(first, second))
+        factors = paired
+    return factors[0]
+
+
+def _times(z: Pair, w: Pair) -> Pair:
+    return z[0] * w[0] - z[1] * w[1], z[0] * w[1] + z[1] * w[0]
+
+
+def power_product(parts: Array, powers: Sequence[int], run: Run) -> Pair:
+    """The product of the powers of a row of Gaussian integers, given by its parts."""
+    numbers = [(gmpy2.mpz(x), gmpy2.mpz(*y)) for x, *y in parts.T.tolist()]
+    result = one = (gmpy2.mpz(1), gmpy2.mpz(0))
+    for bit in reversed(range(max(powers, default=0).bit_length())):
+        chosen = [z for z, power in zip(numbers, powers, strict=True) if power >> bit & 1]
+        result = _times(_times(result, result), _tree_product([one, *chosen], _times, run))
+    return result
+
+
+@Rational.register
+class _Reduced(NamedTuple):
+    """Lets Fraction skip its own gcd, which takes minutes on millions of digits."""
+
+    numerator: int
+    denominator: int
+
+
+def as_fraction(ratio: Any) -> Fraction:
+    """A gmpy2 rational as a Fraction of Python integers."""
+    return Fraction(_Reduced(int(ratio.numerator), int(ratio.denominator)))  # type: ignore[call-overload, no-any-return]
+
+
+@dataclass(frozen=True)
+class Known:
+    """The factor of an answer that needs no method: powers and factorials, as yet unexpanded."""
+
+    kind: Kind
+    powers: Sequence[tuple[Any, int]] = ()  # (rational, exponent)
+    factorials: Sequence[int] = ()
+    over_factorial: int = 0
+    falling: tuple[int, int] = (0, 0)  # (n, k) for n (n - 1) ... (n - k + 1)
+
+    def bits(self) -> float:
+        """Roughly how long the numerator and the denominator are together."""
+        return (
+            sum(about(e) * math.log2(int(x.numerator * x.denominator)) for x, e in self.powers)
+            + sum(map(log2_factorial, [*self.factorials, self.over_factorial]))
+            + log2_product(self.falling[:1], self.falling[1:])
+        )
+
+    def times(self, number: Pair, run: Run) -> Value:
+        """The answer whose other factor is `number`."""
+        (n, k), factors = self.falling, [gmpy2.mpq(1, gmpy2.fac(self.over_factorial))]
+        factors += [gmpy2.comb(n, k), *map(gmpy2.fac, [k, *self.factorials])]
+        factors += [base**exponent for base, exponent in self.powers if base != 1]
+        factor = _tree_product(factors, gmpy2.mul, run)
+        real, imag = (as_fraction(factor * part) for part in number)
+        if self.kind is Kind.INTEGER:
+            return real.numerator
+        return Gaussian(real, imag) if self.kind is Kind.COMPLEX else real
+
+
+def with_known(method: Method[Pair], bits: float, known: Known) -> Method[Value]:
+    """`method`, whose Gaussian integer has at most `bits` bits, followed by the known factor."""
+    if bits == -math.inf:
+        return Method(method.name, 0, 0, lambda _: 0)
+    bits = max(bits, 0) + known.bits()
+    # GMP's factorials, powers and products took about 2 ns a bit at a million bits, and grow
+    # a little faster than that (2 GHz Skylake Xeon).
+    seconds = 2e-5 + 2e-9 * bits * max(1, bits / 1e6) ** 0.25
+    return Method(
+        method.name,
+        method.seconds + seconds,
+        method.memory + (2 * bits if bits < MOST_BITS else math.inf),
+        lambda run: known.times(method.solve(run), run),
+        method.threaded,
+        method.chunked,
+    )
+
+
+def hopeless(name: str) -> Method[Any]:
+    """A method that applies, but is beyond every limit."""
+
+    def solve(_: Run) -> Any:
+        raise AssertionError("a method with an infinite estimate is refused before it starts")
+
+    return Method(name, math.inf, 0, solve)

@@ -1,0 +1,92 @@
+"""``perm`` and ``permanent_repeated`` as The Walrus 0.22 has them: change the import and go on.
+
+The signatures, the kinds of number returned and the exceptions, with the messages that callers
+may match, are the same. The answers differ where that library's are wrong: no integer wraps around,
+and no small entry is lost. An infinite entry, or a float result out of range, raises.
+
+>>> import numpy as np
+>>> from fastham.compat.thewalrus import perm, permanent_repeated
+>>> perm(np.ones((17, 17), dtype=np.int64))
+355687428096000.0
+>>> permanent_repeated(np.array([[1.0, 2.0], [3.0, 4.0]]), [2, 1])
+(32+0j)
+"""
+
+import sys as _sys
+from typing import Any as _Any
+
+import numpy as _np
+
+from fastham._errors import InputError as _InputError
+from fastham.algebra._numbers import present as _present
+from fastham.algebra._permanent import permanent as _permanent
+from fastham.inputs._matrix import Kind as _Kind
+from fastham.inputs._matrix import as_counts as _as_counts
+from fastham.inputs._matrix import as_numbers as _as_numbers
+
+__all__ = ["perm", "permanent_repeated"]
+
+
+def perm(A: _Any, method: str = "bbfg") -> _Any:
+    """The permanent of a square NumPy array.
+
+    Up to 3 x 3 it has the array's type, and beyond that it is a float or a complex; for integers
+    with any `method` but "bbfg" it is an int. A value that its type cannot hold comes as a Python
+    int, float or complex. `method` has no other effect: the fastest one is used.
+    """
+    if not isinstance(A, _np.ndarray):
+        raise TypeError("Input matrix must be a NumPy array.")
+    if A.ndim < 2:
+        raise IndexError(f"Input matrix must have two dimensions, not {A.ndim}.")
+    value = _permanent(_checked(A))
+    if len(A) <= 3:
+        return _narrowed(value, A.dtype)
+    if type(value) is int and method == "bbfg" and abs(value) <= _sys.float_info.max:
+        return float(value)
+    return value
+
+
+def permanent_repeated(A: _Any, rpt: _Any) -> _Any:
+    """The permanent of the square array `A` with row and column i each repeated ``rpt[i]`` times.
+
+    It is a complex even for a real matrix; but 1.0 if nothing is left, and 0 for a zero matrix.
+    `rpt` may be any sequence or an array.
+    """
+    if not isinstance(A, _np.ndarray):
+        raise AttributeError("Input matrix has no shape: it must be a NumPy array.")
+    matrix = _checked(A)
+    if len(rpt) != len(matrix) or _np.ndim(rpt) != 1:
+        raise _InputError("the rpt argument must be 1-dimensional sequence of length len(A).")
+    try:
+        counts = _as_counts(_as_numbers(rpt, "rpt"), "rpt")
+    except _InputError as error:
+        raise _InputError("the rpt argument must contain non-negative integers.") from error
+    if not counts.any():
+        return 1.0
+    if not matrix.any():
+        return 0
+    value = _permanent(matrix, rows=counts, columns=counts)
+    return _present(value, _Kind.COMPLEX) if type(value) is int else complex(value)
+
+
+def _checked(array: _Any) -> _Any:
+    if array.ndim != 2 or array.shape[0] != array.shape[1]:
+        raise _InputError("Input matrix must be square.")
+    if _np.count_nonzero(_np.isnan(array)):
+        raise _InputError("Input matrix must not contain NaNs.")
+    if array.dtype.char in "gG":  # extended precision is not kept
+        return array.astype(float if array.dtype.char == "g" else complex)
+    return array
+
+
+def _narrowed(value: _Any, dtype: "_np.dtype[_Any]") -> _Any:
+    """`value` as a NumPy scalar of this type, if that can hold it."""
+    if dtype.kind in "fc":
+        limits = _np.finfo(dtype)
+        size = max(abs(value.real), abs(value.imag))
+        fits = not size or float(limits.tiny) <= size <= float(limits.max)
+    elif dtype.kind == "b":
+        fits = value <= 1
+    else:
+        fits = _np.iinfo(dtype).min <= value <= _np.iinfo(dtype).max
+    return dtype.type(value) if fits else value

@@ -1,0 +1,208 @@
+"""method="moments": the longest tour's length from a high moment of all tours' lengths.
+
+This is section 6 of Barvinok (Math. Oper. Res. 21, 1996). The weights are w_ij = max over s of
+h_is + v_js. A tour with one s for each edge has a sum of h + v, and there are N = r^n (n - 1)! such
+sums. If the weights are well-centred, none is larger in size than the longest tour's length c. So
+for even m the m-th root of the mean of their m-th powers lies between c / N^(1/m) and c (Lemma
+6.2). The sum of those powers is the m-th derivative at t = 0 of the Hamiltonian permanent of
+
+    A(t) = exp(t h) exp(t v)^T,
+
+a matrix of rank r (Algorithm 6.3). It is computed in power series cut after t^m, modulo primes.
+
+To keep the numbers short, h and v are first rounded to a grid. That moves each sum by at most n
+units, and by Minkowski's inequality the root of the mean moves no further.
+"""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+import gmpy2
+import numpy as np
+
+from fastham._errors import InputError
+from fastham.algebra._any_ring import hamp_by_rank, hamp_by_subsets, rank_cost, subsets_cost
+from fastham.algebra._passes import PRIME_BITS, prime_passes
+from fastham.algebra._residues import join
+from fastham.inputs._matrix import Array
+from fastham.runtime._run import Run
+
+ROUNDING_SHARE = 1 / 16  # of eps; the rest is Lemma 6.2's
+LARGEST_EPS = 1.0  # a larger one is served as this, as the error budgets assume
+
+
+class Weights:
+    """The weights max over s of h[i, s] + v[j, s], exactly: integers over one denominator."""
+
+    def __init__(self, h: Array, v: Array) -> None:
+        ratios = [Fraction(x) for x in [*h.ravel().tolist(), *v.ravel().tolist()]]
+        self.denominator = math.lcm(*(x.denominator for x in ratios))
+        whole = np.array([int(x * self.denominator) for x in ratios], dtype=object)
+        self.h, self.v = whole.reshape(2, *h.shape)
+
+    def __call__(self, i: int, j: int) -> Fraction:
+        return Fraction((self.h[i] + self.v[j]).max(), self.denominator)
+
+    def length(self, order: Sequence[int]) -> Fraction:
+        """Of the closed tour; one point has none."""
+        edges = zip(order, [*order[1:], *order[:1]], strict=True)
+        return sum((self(i, j) for i, j in edges if i != j), Fraction(0))
+
+    def largest(self, run: Run) -> Fraction:
+        """The largest weight between two points. Raises unless all of those are well-centred."""
+        largest = 0
+        for i, row in enumerate(self.h):
+            run.check()
+            sums = row + self.v
+            sums[i] = 0
+            highest, lowest = sums.max(axis=1), sums.min(axis=1)
+            for j in np.flatnonzero(highest < -lowest)[:1]:
+                high, low = (
+                    gmpy2.mpfr(gmpy2.mpq(x[j], self.denominator)) for x in (highest, lowest)
+                )
+                raise InputError(
+                    "method 'moments' needs well-centred weights, where no h[i, s] + v[j, s] lies "
+                    f"below minus the largest; but for i = {i} and j = {j} they run from "
+                    f"{low:.6g} to {high:.6g}"
+                )
+            largest = max(largest, highest.max())
+        return Fraction(largest, self.denominator)
+
+
+def check_well_centred(h: Array, v: Array) -> None:
+    """Raise InputError unless Definition 6.1 holds for every pair of distinct points."""
+    Weights(h, v).largest(Run())
+
+
+class Moments:
+    """The moments of the tours through some of the points, all of one order and on one grid.
+
+    `sizes` has, for each number of points, how many moments will be asked for. The order suits the
+    largest. The grid is so fine that an answer may be off by `slack` units at each end.
+    """
+
+    def __init__(
+        self, h: Array, v: Array, eps: float, sizes: dict[int, int], slack: int, run: Run
+    ) -> None:
+        (n, r), eps = h.shape, min(float(eps), LARGEST_EPS)
+        if not eps > 0:
+            raise InputError("method 'moments' only approximates, so eps must be positive")
+        largest = max(sizes)
+        log_count = math.lgamma(largest) + largest * math.log(r)  # of N
+        order = (1 + 1e-12) * log_count / math.log1p(eps * (1 - ROUNDING_SHARE)) + 2
+        # With g = N^(1/m) and E the slack, the ends are x - E and g x + E for some x, where g x + E
+        # is at least the largest weight w. Their ratio is at most 1 + eps once
+        # x ROUNDING_SHARE eps >= (2 + eps) E, and x >= (w - E) / (1 + eps). So w needs these units:
+        units = slack * ((2 + eps) * (1 + eps) / ROUNDING_SHARE / eps + 2)
+        self._run, self._done, self._total = run, 0.0, 0.0
+        memory = 0.0
+        for size, calls in sizes.items():
+            seconds, elements = _pass_cost(size, r, order)
+            self._total += calls * seconds * (_bits(size, r, order, units) / PRIME_BITS + 1)
+            memory = max(memory, 8 * order * elements)
+        work = f"method 'moments', for {n} points, {r} terms to a weight and eps = {eps:g},"
+        run.require_time(self._total + 2e-7 * n * n * r, work)
+        run.require_memory(memory, work)
+
+        self.order, self._units = int(order) // 2 * 2, math.ceil(units)
+        self.weights = Weights(h, v)
+        self.unit = self.weights.largest(run) / self._units
+        scale = 1 / (self.unit * self.weights.denominator) if self.unit else 0
+        self._h, self._v = (
+            [[round(x * scale) for x in row] for row in side.tolist()]
+            for side in (self.weights.h, self.weights.v)
+        )
+
+    def bounds(self, heads: Sequence[int], tails: Sequence[int]) -> tuple[Fraction, Fraction]:
+        """Version 6.5, for the weights from heads[i] to tails[j].
+
+        Returns a number at most 2 n + 1 units below the root of the mean, and one that no tour
+        exceeds.
+        """
+        n, r = len(heads), len(self._h[0])
+        total = self.power_sum([self._h[i] for i in heads], [self._v[j] for j in tails])
+        low = int(gmpy2.iroot(total // (r**n * math.factorial(n - 1)), self.order)[0])
+        high = int(gmpy2.iroot(total, self.order)[0]) + 1
+        return (low - n) * self.unit, (high + n) * self.unit
+
+    def power_sum(self, h: list[list[int]], v: list[list[int]]) -> int:
+        """The sum of the m-th powers of all N sums, on the grid."""
+        n, r, run = len(h), len(h[0]), self._run
+        count = int(_bits(n, r, self.order, self._units) / PRIME_BITS) + 1
+        primes = [prime for prime, _ in prime_passes(count, 4, run)]
+        residues = []
+        for prime in primes:
+            run.report(min(999, int(1000 * self._done / self._total)), 1000)
+            residues.append(power_sum_modulo(h, v, self.order, prime, run))
+            self._done += _pass_cost(n, r, self.order)[0]
+        return join(residues, primes)
+
+    def finish(self) -> None:
+        self._run.report(1000, 1000)
+
+
+def _bits(n: int, r: int, order: float, units: float) -> float:
+    """Of the sum of the powers: on the grid, no h + v exceeds `units` + 2 in size."""
+    count = math.lgamma(n) / math.log(2) + n * math.log2(r)
+    return (1 + 1e-9) * (count + order * math.log2(n * (units + 2))) + 1
+
+
+def _pass_cost(n: int, r: int, order: float) -> tuple[float, float]:
+    """The seconds for one prime, and the number of series held at once."""
+    products, elements = min(rank_cost(n, r), subsets_cost(n, r))
+    # FLINT's products and our exponentials, measured on a 2 GHz Skylake Xeon up to order 30,000.
+    product = 4e-6 + 2.2e-8 * order * math.log2(order)
+    return products * product + 2 * n * r * 5e-7 * order, elements + 2 * n * r + 20
+
+
+def power_sum_modulo(h: list[list[int]], v: list[list[int]], m: int, prime: int, run: Run) -> int:
+    """m! times the coefficient of t^m in hamp A(t), modulo a prime above m."""
+    from flint import nmod_poly
+
+    reciprocals = [pow(k, -1, prime) for k in range(1, m + 1)]
+
+    def exp(rate: int) -> Any:
+        run.check()
+        terms, rate = [1], rate % prime
+        for reciprocal in reciprocals if rate else ():
+            terms.append(terms[-1] * rate * reciprocal % prime)
+        return nmod_poly(terms, prime)
+
+    def times(a: Any, b: Any) -> Any:
+        run.check()
+        return a.mul_low(b, m + 1)
+
+    # Every tour has each point's first h and first v taken out as a factor, which leaves a 1.
+    left, right = ([[exp(x - row[0]) for x in row] for row in side] for side in (h, v))
+    shared = exp(sum(row[0] for row in h + v))
+    n, r = len(h), len(h[0])
+    hamp = hamp_by_rank if rank_cost(n, r) < subsets_cost(n, r) else hamp_by_subsets
+    series = times(shared, hamp(left, right, exp(0), times))
+    return int(series[m] / exp(1)[m])
+
+
+def moments_length(h: Array, v: Array, eps: float, run: Run) -> tuple[Fraction, Fraction]:
+    """(low, high) with low <= the longest tour's length <= high <= (1 + eps) low."""
+    n = len(h)
+    if n < 3:
+        length = only_tour(h, v, run)
+        return length, length
+    moments = Moments(h, v, eps, {n: 1}, n + 3, run)
+    low, high = moments.bounds(range(n), range(n))
+    moments.finish()
+    check_gap(low, high, eps)
+    return low, high
+
+
+def only_tour(h: Array, v: Array, run: Run) -> Fraction:
+    """The length of the one tour through fewer than three points."""
+    weights = Weights(h, v)
+    weights.largest(run)
+    return weights.length(range(len(h)))
+
+
+def check_gap(low: Fraction, high: Fraction, eps: float) -> None:
+    if not low <= high <= (1 + Fraction(min(eps, LARGEST_EPS))) * low:
+        raise AssertionError(f"the moments gave {float(low)} and {float(high)}, at eps = {eps}")

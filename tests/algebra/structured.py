@@ -1,0 +1,56 @@
+"""Random numbers of every kind, and their exact counterparts, for the tests of structure."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+KINDS = ["small", "huge", "fraction", "float", "complex"]
+
+
+@dataclass(frozen=True)
+class Exact:
+    """A complex number with rational parts."""
+
+    real: Fraction
+    imag: Fraction
+
+    def __add__(self, other):
+        return Exact(self.real + other.real, self.imag + other.imag)
+
+    def __mul__(self, other):
+        return Exact(
+            self.real * other.real - self.imag * other.imag,
+            self.real * other.imag + self.imag * other.real,
+        )
+
+    __radd__, __rmul__ = __add__, __mul__
+
+
+def random_array(rng, shape, kind):
+    small = rng.integers(-9, 10, shape)
+    if kind == "huge":
+        return small.astype(object) * 10**25 + rng.integers(0, 3, shape)
+    if kind == "fraction":
+        return small.astype(object) * Fraction(1) / rng.integers(1, 7, shape).astype(object)
+    if kind == "float":
+        return rng.normal(size=shape)
+    if kind == "complex":
+        return rng.normal(size=shape) + 1j * rng.normal(size=shape)
+    return small
+
+
+def exactly(array):
+    def convert(x):
+        if isinstance(x, complex):
+            return Exact(Fraction(x.real), Fraction(x.imag))
+        return Fraction(x) if isinstance(x, float) else x
+
+    return np.frompyfunc(convert, 1, 1)(np.asarray(array).astype(object))
+
+
+def rounded(value, *kinds):
+    """An exact value as the package returns it for inputs of these kinds."""
+    if "complex" in kinds:
+        return complex(float(value.real), float(value.imag))
+    return float(value) if "float" in kinds else value
