@@ -1,0 +1,144 @@
+"""Finding one cycle, against CP-SAT's circuit constraint; and listing all cycles."""
+
+import os
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import fastham
+from fastham.bench._case import Case, Side
+from fastham.inputs._graph import Graph, as_graph
+
+Maker = Callable[[], Graph]
+Timed = Callable[[], tuple[str, float]]
+
+KNIGHT = ((1, 2), (2, 1), (1, -2), (2, -1))
+ROOK = ((0, 1), (1, 0))
+FOUND, NONE = "a cycle", "no cycle"
+
+
+def _file(name: str) -> Graph:
+    path = Path(os.environ.get("FASTHAM_DATA", ""), name)
+    path.stat()  # a missing file skips the case
+    return as_graph(fastham.read(path))
+
+
+def _shuffled(n: int, tails: Any, heads: Any, directed: bool = False) -> Graph:
+    names = np.random.default_rng(0).permutation(n)
+    return Graph.from_edges(n, names[tails], names[heads], directed)
+
+
+def _board(side: int, moves: tuple[tuple[int, int], ...]) -> Graph:
+    rows, columns = np.divmod(np.arange(side * side), side)
+    tails, heads = [], []
+    for down, across in moves:
+        inside = (rows + down < side) & (columns + across >= 0) & (columns + across < side)
+        tails.append(np.flatnonzero(inside))
+        heads.append(tails[-1] + down * side + across)
+    return _shuffled(side * side, np.concatenate(tails), np.concatenate(heads))
+
+
+def _petersen(k: int) -> Graph:
+    """The generalised Petersen graph GP(k, 2), which has no cycle if k is 5 modulo 6."""
+    i = np.arange(k)
+    return _shuffled(2 * k, np.r_[i, i, k + i], np.r_[(i + 1) % k, k + i, k + (i + 2) % k])
+
+
+def _digraph(n: int) -> Graph:
+    """A hidden cycle, and two random arcs out of and into each vertex."""
+    i, rng = np.arange(n), np.random.default_rng(1)
+    heads = np.r_[(i + 1) % n, rng.permutation(n), rng.permutation(n)]
+    return _shuffled(n, np.tile(i, 3), heads, directed=True)
+
+
+def _verdict(graph: Graph, cycle: list[int] | None) -> str:
+    """What an answer amounts to, checked apart from the code that gave it."""
+    if cycle is None:
+        return NONE
+    tails, heads, _ = graph.arcs()
+    steps = np.array(cycle) * graph.n + np.roll(cycle, -1)
+    valid = sorted(cycle) == list(range(graph.n)) and np.isin(steps, tails * graph.n + heads).all()
+    return FOUND if valid else "a wrong cycle"
+
+
+def _ours(make: Maker) -> Timed:
+    made, find = make(), fastham.find_cycle
+    graph = Graph(made.n, made.arcs(), made.directed)
+
+    def call() -> tuple[str, float]:
+        start = time.perf_counter()
+        cycle = find(graph)
+        seconds = time.perf_counter() - start
+        return _verdict(graph, cycle), seconds
+
+    return call
+
+
+def _cp_sat(make: Maker) -> Timed:
+    """With its default settings, on all cores. Building the model is not timed."""
+    from ortools.sat.python import cp_model
+
+    graph, model = make(), cp_model.CpModel()
+    pairs = zip(graph.arcs().tails.tolist(), graph.arcs().heads.tolist(), strict=True)
+    arcs = [(u, v, model.new_bool_var("")) for u, v in pairs if u != v]
+    model.add_circuit(arcs)
+
+    def call() -> tuple[str, float]:
+        solver, start = cp_model.CpSolver(), time.perf_counter()
+        status = solver.solve(model)
+        seconds = time.perf_counter() - start
+        if status == cp_model.INFEASIBLE:
+            return NONE, seconds
+        successor, cycle = {u: v for u, v, used in arcs if solver.value(used)}, [0]
+        while len(cycle) < graph.n:
+            cycle.append(successor[cycle[-1]])
+        return _verdict(graph, cycle), seconds
+
+    return call
+
+
+def _case(name: str, make: Maker, expected: str, patience: float = 0, **options: Any) -> Case:
+    """CP-SAT takes part if it is given some seconds of `patience`."""
+    peer = Side("CP-SAT", partial(_cp_sat, make), timeout=patience, self_timed=True)
+    return Case(
+        f"find: {name}",
+        Side("fastham", partial(_ours, make), self_timed=True),
+        (peer,) if patience else (),
+        expected=expected,
+        note=str,
+        **options,
+    )
+
+
+def _listing() -> Callable[[], int]:
+    graph, cycles = _board(6, KNIGHT), fastham.iter_cycles
+    return lambda: sum(1 for _ in cycles(graph))
+
+
+CASES = [
+    _case("alb1000", partial(_file, "tsplib/alb1000.hcp"), FOUND, 30),
+    _case("alb2000", partial(_file, "tsplib/alb2000.hcp"), FOUND, 30),
+    _case("FHCP graph171", partial(_file, "hcp/graph171.edge"), FOUND, 30),
+    _case("FHCP graph48", partial(_file, "hcp/graph48.edge"), FOUND, 30),
+    _case("generalised Petersen GP(101, 2)", partial(_petersen, 101), NONE, 10),
+    _case("grid 41 x 41", partial(_board, 41, ROOK), NONE, 10),
+    _case("digraph of degree 3, 10,000 vertices", partial(_digraph, 10_000), FOUND, 10),
+    *(
+        _case(
+            f"knight {side} x {side}",
+            partial(_board, side, KNIGHT),
+            FOUND,
+            10 if side <= 100 else 0,
+            quick=side == 10,
+            series="finding a closed knight's tour",
+            size=side * side,
+            polynomial=True,
+        )
+        for side in (10, 30, 100, 300, 1000)
+    ),
+    Case("list: all tours of knight 6 x 6", Side("fastham", _listing), expected=9862),
+]

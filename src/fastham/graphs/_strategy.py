@@ -1,0 +1,85 @@
+"""Which searches look for a cycle, and when each joins in.
+
+No one search suits every graph, and no cheap test tells which will. So the cheap ones go first,
+and then all take turns.
+"""
+
+from contextlib import suppress
+from math import ceil
+
+from fastham._errors import TooLargeError
+from fastham.graphs._deletion import by_deletion, simple
+from fastham.graphs._links import as_links
+from fastham.graphs._planning import cycle_methods, solve_within_memory
+from fastham.graphs._race import SLICE_SECONDS, Search, Undecided, race
+from fastham.graphs._reductions import Reduced, tighten
+from fastham.graphs._relaxation import relax
+from fastham.graphs._satisfying import satisfy
+from fastham.graphs._searching import SLICE, backtrack, sweep, walk
+from fastham.inputs._matrix import Array
+from fastham.runtime._methods import choose
+from fastham.runtime._run import Run
+from fastham.runtime._units import size
+
+BYTES_PER_LINK = 150  # and per node: the graph's forms and the stacks of three searches
+HEAD_START = 200  # work for each node and link, in which the walk alone settles most easy graphs
+ROUNDS_ALONE = 12  # of the compiled searches: about as long as importing SciPy and the solvers
+# Rounds of all searches before the planner is asked what a count would take. On a large graph it
+# may think for a second, and only its frontier method could apply, which the sweep resembles.
+ROUNDS_UNPLANNED, LARGE_ROUNDS_UNPLANNED = 10, 100
+LARGE = 48  # vertices
+
+
+def decide(reduced: Reduced, method: str, run: Run) -> Array | None:
+    """The vertices of a cycle, or None if there is none, by "auto", "search" or "sat"."""
+    graph = reduced.graph
+    work = f"searching a graph of {graph.n} vertices"
+    memory = BYTES_PER_LINK * (graph.n + len(reduced.forced)) * (2 if graph.directed else 1)
+    run.require_memory(memory, work)
+    if method == "sat":
+        with suppress(Undecided):
+            return race([satisfy(reduced, run.memory_limit - memory)], run)
+        raise TooLargeError(f"{work} by SAT needs more memory than {size(run.memory_limit)}")
+
+    links = as_links(reduced)
+    walking, backtracking = walk(links), backtrack(links)
+    first_walk = ceil(HEAD_START * links.size / SLICE)
+    if method == "auto":
+        with suppress(Undecided):
+            return race([walking], run, first_walk)
+    with suppress(Undecided):
+        return race([backtracking], run, 1)
+    share = (run.memory_limit - memory) // 4
+    searches = [sweep(reduced, share), backtracking]
+    if method == "search":
+        return race(searches, run)
+    searches.append(walking)
+    with suppress(Undecided):
+        return race(searches, run, max(ROUNDS_ALONE, first_walk))
+
+    tighter = tighten(reduced)
+    if tighter is None:
+        return None
+    if tighter is not reduced:
+        links = as_links(tighter)
+        searches = [sweep(tighter, share), backtrack(links), walk(links)]
+    searches += [satisfy(tighter, 2 * share), relax(tighter, share)]
+    return _race_or_count(tighter, searches, run, work)
+
+
+def _race_or_count(reduced: Reduced, searches: list[Search], run: Run, work: str) -> Array | None:
+    """Search for as long as counting would take, and then count: so counting bounds the time."""
+    graph = simple(reduced.graph)
+    with suppress(Undecided):
+        return race(searches, run, ROUNDS_UNPLANNED if graph.n < LARGE else LARGE_ROUNDS_UNPLANNED)
+    with suppress(TooLargeError):
+        methods = cycle_methods(graph, "auto", run)
+        rounds = ceil(choose(methods, run, work).seconds / (SLICE_SECONDS * len(searches)))
+        with suppress(Undecided):
+            return race(searches, run, rounds)
+        if not solve_within_memory(methods, run, work):
+            return None
+        with suppress(Undecided):
+            return race(searches, run, rounds * len(reduced.forced))
+        return by_deletion(graph, "auto", run)
+    return race(searches, run)
