@@ -49,7 +49,8 @@ def _loads(directed: bool) -> list[float]:
     return loads
 
 
-def _orderer(reduced: Reduced, poll: Callable[[], object]) -> Orderer:
+def orderer(reduced: Reduced, poll: Callable[[], object]) -> Orderer:
+    """The kernel's form of a graph, which grows and rates orders."""
     graph, forced = reduced
     tails, heads, _ = graph.arcs()
     second_sort = np.int64(1 << 32)
@@ -74,7 +75,7 @@ class OrderSearch:
     def __init__(self, reduced: Reduced, sizes: Sizes, poll: Callable[[], object]) -> None:
         self.best: Layout | None = None
         self._reduced, self._sizes = reduced, sizes
-        self._orderer = _orderer(reduced, poll)
+        self._orderer = orderer(reduced, poll)
         self._least_cost = math.inf
         self._random = random.Random(0)
         self._rounds = 0

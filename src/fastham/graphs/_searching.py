@@ -6,7 +6,7 @@ from itertools import count
 import numpy as np
 
 from fastham.graphs._links import Links, as_links
-from fastham.graphs._ordering import _orderer
+from fastham.graphs._ordering import orderer
 from fastham.graphs._race import Search
 from fastham.graphs._reductions import Reduced
 from fastham.inputs._matrix import Array
@@ -59,7 +59,7 @@ def backtrack(links: Links) -> Search:
 
 def _narrow_order(reduced: Reduced) -> Array:
     """An order with few edges across each point, found in about the time of a few slices."""
-    orders = _orderer(reduced, lambda: None)
+    orders = orderer(reduced, lambda: None)
     rim = orders.breadth_first(orders.breadth_first(0)[1])[1]
     candidates: list[Array | None] = [orders.breadth_first(rim)[0]]
     width = min(BEAM_WORK // len(reduced.forced), WIDEST_BEAM)
