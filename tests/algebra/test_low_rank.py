@@ -11,7 +11,7 @@ import pytest
 from structured import KINDS, exactly, random_array, rounded
 
 import fastham as fh
-from fastham.algebra import _any_ring, _expansion, _low_rank, _rank
+from fastham.algebra import _any_ring, _expansion, _low_rank, _low_rank_floats, _rank
 
 FIXED_RANK = ["low-rank", "barvinok"]
 
@@ -217,3 +217,46 @@ def test_a_full_rank_is_seen_without_flint():
         "assert 'flint' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.fixture
+def floats_first(monkeypatch):
+    """Small factors take the float route too, and the list grows when one has to leave it."""
+    fallbacks = []
+
+    def solve_instead(exact, run):
+        fallbacks.append(exact)
+        return exact.solve(run)
+
+    monkeypatch.setattr(_low_rank_floats, "CHEAP_SECONDS", 0)
+    monkeypatch.setattr(_low_rank_floats, "PATIENT_SECONDS", 0)
+    monkeypatch.setattr(_low_rank_floats, "solve_instead", solve_instead)
+    monkeypatch.setattr(_expansion, "SLICE", 100)
+    return fallbacks
+
+
+@pytest.mark.parametrize(("n", "r"), [(2, 2), (60, 2), (25, 3), (9, 5)])
+def test_floats_agree_with_exact_arithmetic(floats_first, n, r):
+    rng = np.random.default_rng(n)
+    left, right = rng.random((n, r)), rng.random((r, n))
+    sizes = 10 ** rng.uniform(-100, 100, (n, 1))
+    for other in (left, left - 0.2, left + 0.5j * right.T, left * sizes / sizes[::-1]):
+        factors = fh.LowRank(other, right)
+        wanted = fh.permanent(factors, exact=True, method="low-rank")
+        assert fh.permanent(factors, method="low-rank") == pytest.approx(wanted, rel=1e-12, abs=0)
+    assert not floats_first
+
+
+@pytest.mark.parametrize(
+    ("left", "right"),
+    [
+        ([[1.0, 1.0], [1.0, 2.0**-45 - 1]], [[0.1, 0], [0, 0.3]]),  # cancellation
+        ([[1.0, 1.0], [1.0, -1.0]], [[0.1, 0], [0, 0.3]]),  # to nothing
+        ([[1e200, 1e-200]] * 2, [[1e-200] * 2, [1e200] * 2]),  # underflow
+        ([[1.0, 1e-30, 1.0]] * 3, [[1.0] * 3, [1.0] * 3, [-1.0] * 3]),  # absorption
+    ],
+)
+def test_floats_that_lose_digits_are_done_again(floats_first, left, right):
+    wanted = float(naive.permanent(exactly(left) @ exactly(right)))
+    assert fh.permanent(fh.LowRank(left, right), method="low-rank") == wanted
+    assert floats_first

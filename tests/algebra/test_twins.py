@@ -114,7 +114,9 @@ def test_multiplicities_of_every_shape(kind):
         if min(whole.shape) <= 6:
             wanted = rounded(naive.permanent(exactly(whole)), kind)
             assert twins(matrix, rows, columns, exact=True) == wanted
-            assert twins(matrix, rows.tolist(), tuple(columns)) == pytest.approx(wanted, rel=1e-11)
+            assert twins(matrix, rows.tolist(), tuple(columns)) == pytest.approx(
+                wanted, rel=1e-11, abs=0
+            )
             assert fh.permanent(whole, method="twins", exact=True) == wanted
 
 
@@ -174,7 +176,7 @@ def test_high_multiplicities_exactly():
 def test_many_photons_on_a_beam_splitter(angle, columns):
     matrix = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
     wanted = float(two_by_two(exactly(matrix).tolist(), (60, 60), columns))
-    assert twins(matrix, (60, 60), columns) == pytest.approx(wanted, rel=1e-11)
+    assert twins(matrix, (60, 60), columns) == pytest.approx(wanted, rel=1e-11, abs=0)
 
 
 def test_a_suppressed_amplitude_is_exactly_zero():
@@ -195,7 +197,7 @@ def test_the_float_sieve_stands_alone(isa, monkeypatch, products):
     monkeypatch.setattr(_repeated_floats, "GOOD", 1e-9)
     monkeypatch.setattr(_repeated_floats, "exact_permanent", None)
     for matrix, rows, columns, wanted in cases:
-        assert twins(matrix, rows, columns) == pytest.approx(wanted, rel=1e-12)
+        assert twins(matrix, rows, columns) == pytest.approx(wanted, rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize("spread", [3, 30, 150])
@@ -210,11 +212,11 @@ def test_non_negative_floats_of_wild_sizes(spread):
 
 
 def test_floats_that_others_get_wrong():
-    assert fh.permanent(np.ones((100, 100))) == pytest.approx(math.factorial(100), rel=1e-14)
+    assert fh.permanent(np.ones((100, 100))) == pytest.approx(math.factorial(100), rel=1e-14, abs=0)
     assert fh.hamp(np.ones((100, 100))) == float(math.factorial(99))
     blocks = np.eye(4)
     blocks[:2, :2] = [[1e20, 1], [1, 1e-20]]
-    assert twins(blocks, None, None) == pytest.approx(2, rel=1e-14)
+    assert twins(blocks, None, None) == pytest.approx(2, rel=1e-14, abs=0)
     assert twins([[1, 1], [1, 2.0**-40 - 1]], None, None) == 2.0**-40
     with pytest.raises(fh.TooLargeError, match="range of a float"):
         twins([[1.5, 2.5], [3.5, 1.0]], [200, 200], [200, 200])

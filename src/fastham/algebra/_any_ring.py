@@ -45,7 +45,7 @@ def subsets_cost(n: int, r: int) -> tuple[float, float]:
 
 
 def hamp_by_rank(left: Factor, right: Factor, one: Any, times: Times) -> Any:
-    """The sum of det(-A[S, S]) per(A[not S, not S]) over the sets S of at most r vertices from 1 on.
+    """The sum of det(-A[S, S]) per(A[not S, not S]) over sets S of up to r vertices from 1 on.
 
     Each permanent is the inner product of the two products of the other vertices' linear forms.
     """

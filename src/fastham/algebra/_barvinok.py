@@ -89,7 +89,7 @@ def _inner_product(forms: Forms) -> Method[Pair]:
             for start in range(0, len(places), 50_000):
                 part = slice(start, start + 50_000)
                 total += weights[part] @ rho[places[part]].astype(object)
-                yield
+                yield None
             return int(total % modulus)
 
         return one_pass

@@ -22,7 +22,7 @@ def monomial_count(variables: int, degree: int) -> float:
 
 def product_seconds(variables: int) -> float:
     """For one coefficient of a polynomial times a form, measured on a 2 GHz Skylake Xeon."""
-    return 1.2e-9 + 0.7e-9 * variables
+    return 3e-9 + 1.7e-9 * variables
 
 
 def expansion_seconds(variables: int, degree: int) -> float:
@@ -35,7 +35,7 @@ def table_bytes(variables: int, degree: int) -> float:
     return 4 * variables * (count + 4 * about(degree)) if count <= MOST_MONOMIALS else math.inf
 
 
-def _slices(count: int) -> Iterator[tuple[int, int]]:
+def slices(count: int) -> Iterator[tuple[int, int]]:
     """The places of `count` monomials, from the end."""
     return ((max(1, stop - SLICE), stop) for stop in range(count + 1, 1, -SLICE))
 
@@ -43,7 +43,7 @@ def _slices(count: int) -> Iterator[tuple[int, int]]:
 def linked(variables: int, degree: int, run: Run | None = None) -> Monomials:
     """The monomials up to `degree`, ready for products."""
     monomials = Monomials(variables, degree)
-    for start, stop in _slices(monomials.count(degree)):
+    for start, stop in slices(monomials.count(degree)):
         if run is not None:
             run.check()
         monomials.link(start, stop)
@@ -58,10 +58,10 @@ def expand(monomials: Monomials, forms: Array, modulus: int) -> Steps[Array]:
     batch = max(1, 4 * SLICE // total)
     for degree in range(0, len(forms), batch):
         count = monomials.count(min(degree + batch, monomials.degree))
-        for start, stop in _slices(count) if batch == 1 else [(1, count + 1)]:
+        for start, stop in slices(count) if batch == 1 else [(1, count + 1)]:
             some = forms[degree : degree + batch]
             monomials.multiply(polynomial, degree, some, start, stop, modulus)
-            yield
+            yield None
     return polynomial
 
 
@@ -70,9 +70,9 @@ def weigh(
 ) -> Steps[None]:
     """Multiply each coefficient of the largest degree by its weight; see `Monomials.weigh`."""
     reduced = np.array([first % modulus for first in firsts], dtype=np.uint64)
-    for start, stop in _slices(len(polynomial) - 1):
+    for start, stop in slices(len(polynomial) - 1):
         monomials.weigh(polynomial, monomials.degree, reduced, step, start, stop, modulus)
-        yield
+        yield None
 
 
 def dot(first: Array, second: Array, modulus: int) -> Steps[int]:
@@ -81,5 +81,5 @@ def dot(first: Array, second: Array, modulus: int) -> Steps[int]:
     for start in range(0, len(first), CHUNK_PRODUCTS):
         part = slice(start, start + CHUNK_PRODUCTS)
         total += inner(first[part], second[part], modulus)
-        yield
+        yield None
     return total % modulus

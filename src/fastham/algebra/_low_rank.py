@@ -21,6 +21,7 @@ import numpy as np
 
 from fastham.algebra import _expansion
 from fastham.algebra._expansion import expansion_seconds, monomial_count, table_bytes
+from fastham.algebra._low_rank_floats import in_floats_first
 from fastham.algebra._numbers import Value
 from fastham.algebra._passes import CHUNK_PRODUCTS, Steps, residues
 from fastham.algebra._rank import Forms, as_forms
@@ -41,7 +42,8 @@ def low_rank_permanent(source: Matrix | Factors, forced: bool) -> Method[Value] 
     n, m, r = forms.shape
     if n == 0:
         return Method(NAME, 0, 0, lambda _: 1)
-    return _rank_one(forms, n) if r == 1 and n == m else forms.finished(NAME, _permanent)
+    exact = _rank_one(forms, n) if r == 1 and n == m else forms.finished(NAME, _permanent)
+    return in_floats_first(source, exact) if isinstance(source, Factors) else exact
 
 
 def low_rank_hamp(source: Matrix | Factors, forced: bool) -> Method[Value] | None:
@@ -94,7 +96,7 @@ def _permanent(forms: Forms) -> Method[Pair]:
     return forms.passes.in_steps(
         NAME,
         prepare,
-        seconds=seconds + 3e-9 * r * monomial_count(r, n),
+        seconds=seconds + 6e-9 * r * monomial_count(r, n),
         memory=8 * (monomial_count(r, n) + monomial_count(wide, n) + 8 * m * wide),
         shared_memory=table_bytes(r, n) + (table_bytes(wide, n) if m > n else 0),
     )
@@ -102,8 +104,8 @@ def _permanent(forms: Forms) -> Method[Pair]:
 
 def _reducing(forms: Forms) -> float:
     """Seconds to bring the factors into one pass."""
-    each = 2e-7 if forms.passes.is_complex else 3e-8
-    return 2e-5 + each * (forms.left[0].size + forms.right[0].size)
+    (n, m, r), each = forms.shape, 3e-7 if forms.passes.is_complex else 3e-8
+    return 4e-5 + each * (n + m) * r
 
 
 def _hamp(forms: Forms) -> Method[Pair]:

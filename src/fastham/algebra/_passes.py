@@ -28,13 +28,14 @@ from fastham.runtime._threads import drain
 
 T = TypeVar("T")
 Pass = tuple[int, int]  # modulus, root
-Steps = Generator[None, None, T]  # work that pauses every few tens of milliseconds
+# Work that pauses every few tens of milliseconds, with the share that is done if it knows.
+Steps = Generator[float | None, None, T]
 
 PRIME_BITS = 57  # every prime lies between 2 ** 57 and the kernels' limit
 MODULUS_LIMIT = 2 << PRIME_BITS
 # Checkpoints hold sums of chunks, so the sizes of chunks are counted in products, never timed.
 CHUNK_PRODUCTS = 1 << 23
-PASS_SECONDS = 6e-5  # to find a prime, reduce a small input and join (2 GHz Skylake Xeon)
+PASS_SECONDS = 1e-4  # to find a prime, reduce a small input and join (2 GHz Skylake Xeon)
 
 _lock = threading.Lock()
 
@@ -202,12 +203,13 @@ def finish(tasks: Sequence[Steps[T]], threads: int, seconds: float, run: Run) ->
     """The results of `tasks`, of about `seconds` each. At most `threads` are under way at once."""
     results: dict[int, T] = {}
     waiting = deque(enumerate(tasks))
+    percents = [0] * len(tasks)
     lengthy = seconds * len(tasks) > 0.1
 
     def tick() -> None:
         run.check()
         if lengthy:
-            run.report(len(results), len(tasks))
+            run.report(sum(percents), 100 * len(tasks))
 
     def advance(_: int) -> None:
         try:
@@ -215,10 +217,10 @@ def finish(tasks: Sequence[Steps[T]], threads: int, seconds: float, run: Run) ->
         except IndexError:  # another thread took the last, and will see it through
             return
         try:
-            next(task)
+            percents[index] = int(100 * (next(task) or 0))
             waiting.appendleft((index, task))
         except StopIteration as end:
-            results[index] = end.value
+            results[index], percents[index] = end.value, 100
 
     tick()
     if threads > 1 or lengthy:
@@ -227,7 +229,7 @@ def finish(tasks: Sequence[Steps[T]], threads: int, seconds: float, run: Run) ->
         while waiting:
             advance(0)
             run.check()
-    run.report(len(tasks), len(tasks))
+    run.report(100 * len(tasks), 100 * len(tasks))
     return [results[index] for index in range(len(tasks))]
 
 

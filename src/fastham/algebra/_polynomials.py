@@ -42,7 +42,7 @@ class _Polynomial:
 
 
 def _exponents(key: object, name: str) -> Exponents:
-    if not isinstance(key, tuple) or not all(isinstance(e, Integral) and e >= 0 for e in key):
+    if not isinstance(key, tuple) or not all(isinstance(e, Integral) and int(e) >= 0 for e in key):
         raise InputError(
             f"each key of {name} must be a tuple of whole, non-negative exponents, not {key!r}"
         )
@@ -52,7 +52,7 @@ def _exponents(key: object, name: str) -> Exponents:
 def _as_polynomial(given: object, name: str) -> _Polynomial:
     if not isinstance(given, Mapping):
         raise InputError(
-            f"{name} must map tuples of exponents to coefficients, as in {{(2, 0): 1, (1, 1): -3}}; "
+            f"{name} must map tuples of exponents to coefficients, as {{(2, 0): 1}} does; "
             f"it is a {type(given).__name__}"
         )
     keys = [_exponents(key, name) for key in given]
@@ -134,7 +134,7 @@ def substitute(p: Mapping[Exponents, Any], matrix: Any) -> dict[Exponents, Any]:
 
 
 def _check_size(by_degree: Mapping[int, Mapping[Exponents, Any]], steps: Array, scale: Any) -> None:
-    """Refuse an expansion that cannot fit in memory, from a bound on its terms and their lengths."""
+    """Refuse an expansion that cannot fit in memory, from bounds on its terms and digits."""
     used, sums = np.count_nonzero(steps, axis=0).tolist(), np.maximum(steps.sum(axis=0), 1)
     rows, memory, seconds = int(steps.any(axis=1).sum()), 0.0, 0.0
 

@@ -154,7 +154,7 @@ def _sieve(matrix: Repeated, known: Known) -> Method[Value]:
         pieces=pieces,
         products=blocks * per_block,
         # Measured on a 2 GHz Skylake Xeon.
-        seconds=1.9e-9 * blocks * per_block + pieces * (3e-5 + 6e-9 * size * width),
+        seconds=4.2e-9 * blocks * per_block + pieces * (6e-5 + 1.2e-8 * size * width),
         memory=16 * (size + len(rows)) * width + 80 * degree,
     )
     return with_known(method, bits, replace(known, factorials=rows))

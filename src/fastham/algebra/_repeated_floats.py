@@ -20,7 +20,7 @@ from fastham.algebra._repeated import (
     exact_permanent,
 )
 from fastham.algebra._twin_vertices import NAME
-from fastham.algebra._whole import about
+from fastham.algebra._whole import about, solve_instead
 from fastham.inputs._matrix import Array, Kind
 from fastham.kernels._classes import balance
 from fastham.runtime import _isa
@@ -31,16 +31,16 @@ from fastham.runtime._tally import FIXED_POINT_BITS, Job, fixed_point
 
 ROUNDING = 2.0**-53
 MOST_LINES = 100_000  # beyond this the rounding of the scaling alone nears the promised error
-# Limits on the estimated relative error. On matrices made to round badly, the true error stayed
-# below the estimate; on random ones it is hundreds of times smaller.
+# Limits on the estimated relative error. The true error was 4 to 500 times smaller, on random
+# matrices and on ones whose terms round alike.
 GOOD = 1e-12
 PROMISED = 5e-11  # for a non-negative matrix
-TOLERABLE = 1e-7  # for any other, unless the exact value is cheap
+TOLERABLE = 1e-8  # for any other, unless the exact value is cheap
 CHEAP_SECONDS = 0.02
 # The error sums squares, which lose terms below 2 ** -537 to underflow.
 LEAST_MEAN_BITS = 450
 # For one multiplication of a term, measured on a 2 GHz Skylake Xeon.
-PRODUCT_SECONDS = {"avx512": 0.55e-9, "avx2": 1e-9, "baseline": 2.4e-9}
+PRODUCT_SECONDS = {"avx512": 0.65e-9, "avx2": 1.3e-9, "baseline": 3e-9}
 
 
 def _products(matrix: Repeated) -> int:
@@ -60,7 +60,7 @@ def float_permanent(matrix: Repeated, kind: Kind) -> Method[Value]:
     inner, size = block_of(orders, width, MOST_POINTS)
     per_block = (size + 16) * _products(square) + 16 * width + 100
     blocks, stride = points // size, max(1, 2 * CHUNK_PRODUCTS // per_block)
-    seconds = 6e-5 + about(blocks * per_block) * PRODUCT_SECONDS[_isa.NAME]
+    seconds = 2e-4 + about(blocks * per_block) * PRODUCT_SECONDS[_isa.NAME]
 
     def solve(run: Run) -> Value:
         parts = square.entries.astype(complex, order="C")[:, :, None].view(float)
@@ -79,11 +79,7 @@ def float_permanent(matrix: Repeated, kind: Kind) -> Method[Value]:
         if error > (PROMISED if non_negative else GOOD):
             exact = exact_permanent(matrix, kind, None)
             if non_negative or error > TOLERABLE or exact.seconds < CHEAP_SECONDS:
-                work = "the sum cancels too much for floats, and exact arithmetic"
-                run.require_memory(exact.memory, work)
-                if run.executor is None:
-                    run.require_time(exact.wall_seconds(run), work)
-                return exact.solve(run)
+                return solve_instead(exact, run)
         return value.real if kind is Kind.REAL else Gaussian(value.real, Fraction(value.imag))
 
     memory = 16 * (size + 32 + 8 * len(square.rows)) * (width + 1)

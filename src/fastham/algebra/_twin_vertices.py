@@ -92,7 +92,7 @@ def cycles_of_classes(
         for start in range(0, states, stride):
             stop = min(start + stride, states)
             total = extend_words(queues, limits, weights, start, stop, modulus)
-            yield
+            yield stop / states
         return total
 
     def prepare(_: Run) -> Callable[[int, int], Steps[int]]:
@@ -100,7 +100,7 @@ def cycles_of_classes(
 
     # Measured on a 2 GHz Skylake Xeon, at 3 to 20 classes.
     busy = sum(count / (count + 1) for count in remaining)
-    seconds = about(states) * (5e-9 * k + 0.8e-9 * busy * busy)
+    seconds = about(states) * (1.3e-8 * k + 2.5e-9 * busy * busy)
     memory = 8 * about(sum(strides)) if states >> 63 == 0 else math.inf
     passes = Passes(bits, len(parts) == 2, modulus)
     return passes.in_steps(name, prepare, seconds=seconds, memory=memory), bits

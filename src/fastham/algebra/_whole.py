@@ -148,9 +148,9 @@ def with_known(method: Method[Pair], bits: float, known: Known) -> Method[Value]
     if bits == -math.inf:
         return Method(method.name, 0, 0, lambda _: 0)
     bits = max(bits, 0) + known.bits()
-    # GMP's factorials, powers and products took about 2 ns a bit at a million bits, and grow
+    # GMP's factorials, powers and products took about 5 ns a bit at a million bits, and grow
     # a little faster than that (2 GHz Skylake Xeon).
-    seconds = 2e-5 + 2e-9 * bits * max(1, bits / 1e6) ** 0.25
+    seconds = 1e-4 + 5e-9 * bits * max(1, bits / 1e6) ** 0.25
     return Method(
         method.name,
         method.seconds + seconds,
@@ -159,6 +159,15 @@ def with_known(method: Method[Pair], bits: float, known: Known) -> Method[Value]
         method.threaded,
         method.chunked,
     )
+
+
+def solve_instead(exact: Method[Value], run: Run) -> Value:
+    """Fall back on `exact` after a float method failed its check, if it can finish."""
+    work = "floats lose this answer to cancellation, and computing it exactly"
+    run.require_memory(exact.memory, work)
+    if run.executor is None or not exact.chunked:
+        run.require_time(exact.wall_seconds(run), work)
+    return exact.solve(run)
 
 
 def hopeless(name: str) -> Method[Any]:

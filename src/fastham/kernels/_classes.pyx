@@ -255,7 +255,7 @@ def balance(double[:, :, ::1] parts, const int64_t[::1] rows, const int64_t[::1]
     cdef double* down = &sizes[k, 0]
     cdef double* across = &sizes[k + 1, 0]
     cdef double total, worst = 1, factor = 1
-    cdef int64_t copy, exponent = 0
+    cdef int64_t copy, _copy, exponent = 0
     cdef int shift, rounds = 0
     cdef bint plain = True
     for i in range(k):
@@ -289,7 +289,7 @@ def balance(double[:, :, ::1] parts, const int64_t[::1] rows, const int64_t[::1]
             exponent += shift
     for j in range(width):
         across[j] = across[j] if plain else sqrt(across[j])
-        for copy in range(columns[j]):
+        for _copy in range(columns[j]):
             factor = frexp(factor / across[j], &shift)
             exponent += shift
         for i in range(k):

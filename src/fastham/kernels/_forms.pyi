@@ -39,3 +39,15 @@ class Minors:
 
 def inner(first: _Array, second: _Array, modulus: int) -> int: ...
 def pivots(matrix: _Array, most: int, prime: int) -> tuple[list[int], list[int]] | None: ...
+def multiply_floats(
+    monomials: Monomials,
+    polynomial: _Array,
+    form: _Array,
+    scale: float,
+    start: int,
+    stop: int,
+    seed: int,
+) -> float: ...
+def pair_floats(
+    monomials: Monomials, first: _Array, second: _Array, factors: _Array, start: int, stop: int
+) -> list[float]: ...

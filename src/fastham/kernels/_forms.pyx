@@ -341,3 +341,6 @@ def pivots(const int64_t[:, :] matrix, Py_ssize_t most, uint64_t prime):
     if rank > most:
         return None
     return [found[0, t] for t in range(rank)], [found[1, t] for t in range(rank)]
+
+
+include "fastham/kernels/float_forms.pxi"

@@ -153,7 +153,7 @@ def _pass_cost(n: int, r: int, order: float) -> tuple[float, float]:
     """The seconds for one prime, and the number of series held at once."""
     products, elements = min(rank_cost(n, r), subsets_cost(n, r))
     # FLINT's products and our exponentials, measured on a 2 GHz Skylake Xeon up to order 30,000.
-    product = 4e-6 + 2.2e-8 * order * math.log2(order)
+    product = 4e-6 + order * min(1.2e-9 * order, 1.1e-7 * math.log2(order))
     return products * product + 2 * n * r * 5e-7 * order, elements + 2 * n * r + 20
 
 
