@@ -278,3 +278,21 @@ def test_matrix_market_knows_its_direction():
 def test_matrix_market_faults(text, message):
     with pytest.raises(InputError, match=message):
         parse(text)
+
+
+@pytest.mark.parametrize("delimiter", [",", " ", "\t"])
+@pytest.mark.parametrize("label", ["p{}", '"p{}"', '"p,{}"'])
+def test_long_tables_keep_their_rows_and_lines(delimiter, label):
+    lines = [delimiter.join([label.format(k), f"{k}.5", f"-{k}"]) for k in range(12_000)]
+    lines[500:500] = ["# a comment"]
+    lines[7000:7000] = ["", delimiter * 2]
+    cities = parse("\n".join(lines))
+    assert cities.points.tolist() == [[k + 0.5, -k] for k in range(12_000)]
+    assert cities.labels[-1] == label.format(11_999).strip('"')
+    for damage, cause in (
+        (["a", "1", "x"], "'x' is not"),
+        (["a", "1", "2", "3"], "this row has 4"),
+    ):
+        damaged = [*lines[:11_000], delimiter.join(damage), *lines[11_000:]]
+        with pytest.raises(InputError, match=f"line 11001: {cause}"):
+            parse("\n".join(damaged))

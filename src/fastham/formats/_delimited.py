@@ -4,23 +4,27 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from functools import partial
+from itertools import islice, repeat
+from operator import add
 
 from fastham.formats._layout import build_table
 from fastham.formats._meaning import interpret
 from fastham.formats._numbers import is_number
 from fastham.formats._request import Item, Meaning, Request
-from fastham.formats._source import Source, warn
-from fastham.formats._table import Row, Table, count_known_names
+from fastham.formats._source import CHUNK, Source, warn
+from fastham.formats._table import SAMPLE_ROWS, Row, Table, count_known_names
 
 # Spreadsheets' error values begin with "#" too, but they are cells.
 COMMENT = re.compile(r"\s*(#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!|#+\s*[,;\t])|%|//|```)")
 ATTRIBUTES = re.compile(r"[ ,;\t]\{(?:['\"].*)?\}[ \t]*$", re.MULTILINE)  # as NetworkX writes them
-SEPARATOR_LINE = re.compile(r'\s*"?sep=(.)"?[ \t]*\n', re.IGNORECASE)  # as Excel understands it
+SEPARATOR_LINE = re.compile(r'\s*"?sep=([^"\n])"?[ \t]*\n', re.IGNORECASE)  # as Excel understands it
 QUOTED = re.compile(r'"[^"]*"')
 EDGE_SUFFIXES = ("edges", "edgelist", "edge", "el")
 SPACE = " "  # as a delimiter: any run of white space
+SPECIAL = '"#%/`'  # the characters of quotes and comments
 SAMPLE_LINES, SAMPLE_CHARACTERS = 200, 2000
+TOP = re.compile(rf"(?:\W*+\w.*+\n){{{2 * SAMPLE_ROWS}}}")  # more rows than the layout looks at
 
 
 def read_delimited(source: Source, request: Request) -> Iterator[Item]:
@@ -38,26 +42,59 @@ def _split(source: Source, request: Request) -> Table:
     text = source.text()
     if "}" in text:
         text = ATTRIBUTES.sub("", text)
-    stated = SEPARATOR_LINE.match(text)
-    lines = text.split("\n")
-    if stated is not None:
-        lines[stated[0].count("\n") - 1] = ""
-    delimiter = stated[1] if stated else _delimiter(lines, request.decimal)
-    comments = _blank_comments(lines) if any(mark in text for mark in "#%/`") else []
-    rows: Iterator[Row]
+    if stated := SEPARATOR_LINE.match(text):
+        text = "\n" * stated[0].count("\n") + text[stated.end() :]
+    delimiter = stated[1] if stated else _delimiter(text, request.decimal)
+    if '"' in text and delimiter != SPACE:
+        text = _without_needless_quotes(text, delimiter)
+    # What follows the top of the table and the last quote or comment is split in large blocks.
+    top = TOP.match(text, max(0, *map(text.rfind, SPECIAL)))
+    end = top.end() if top else len(text)
+    lines = text[:end].split("\n")
+    comments = [(n, _cells(line, delimiter)) for n, line in _blank_comments(lines)]
     if '"' in text:
         rows = _quoted_rows(source, lines, delimiter)
-    elif delimiter != SPACE:
-        rows = enumerate((line.split(delimiter) for line in lines), start=1)
-    elif "#" in text:
-        rows = enumerate((re.split(r"\s#\s", line)[0].split() for line in lines), start=1)
     else:
-        rows = enumerate(map(str.split, lines), start=1)
-    split = [(n, line.split(None if delimiter == SPACE else delimiter)) for n, line in comments]
-    table = build_table(source.name, source.at, rows, request, split)
+        rows = enumerate(map(_cells, lines, repeat(delimiter)), start=1)
+    rest = partial(_fill_plain, text, end, len(lines), delimiter)
+    table = build_table(source.name, source.at, rows, request, comments, rest)
     table.semicolons = delimiter == ";"
-    _check_comments(table, split)
+    _check_comments(table, comments)
     return table
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    if delimiter != SPACE:
+        return line.split(delimiter)
+    return (re.split(r"\s#\s", line)[0] if "#" in line else line).split()
+
+
+def _fill_plain(text: str, start: int, line: int, delimiter: str, table: Table) -> None:
+    """Add the rows from `start` on. A NUL, which no text has, stands for each line's end."""
+    step = table.width + 1
+    while start < len(text):
+        end = text.find("\n", start + CHUNK) + 1 or len(text)
+        block = text[start:end].removesuffix("\n")
+        count = block.count("\n") + 1
+        cells = _cells(block.replace("\n", f"{delimiter}\0{delimiter}"), delimiter)
+        regular = len(cells) == count * step - 1 and cells[step - 1 :: step] == ["\0"] * (count - 1)
+        if regular and all(map(str.strip, cells[::step])):
+            del cells[step - 1 :: step]
+            table.extend(range(line, line + count), cells)
+        else:
+            table.add(enumerate(map(_cells, block.split("\n"), repeat(delimiter)), start=line))
+        start, line = end, line + count
+
+
+def _without_needless_quotes(text: str, delimiter: str) -> str:
+    """Without its quotes, if each pair is round a whole cell that would be read alike bare."""
+    parts = text.split('"')
+    quoted = "".join(parts[1::2])
+    if len(parts) % 2 == 0 or any(special in quoted for special in (*SPECIAL, "\n", delimiter)):
+        return text
+    openings = text.count(f'{delimiter}"') + text.count('\n"') + text.startswith('"')
+    closings = text.count(f'"{delimiter}') + text.count('"\n') + text.endswith('"')
+    return "".join(parts) if openings == closings == len(parts) // 2 else text
 
 
 def _blank_comments(lines: list[str]) -> list[tuple[int, str]]:
@@ -80,7 +117,8 @@ def _check_comments(table: Table, comments: list[Row]) -> None:
                 return
 
 
-def _delimiter(lines: list[str], decimal: str | None) -> str:
+def _delimiter(text: str, decimal: str | None) -> str:
+    lines = (match[0] for match in re.finditer(".+", text))
     content = (line for line in lines if line.strip() and not COMMENT.match(line))
     sample = [QUOTED.sub("q", line[:SAMPLE_CHARACTERS]) for line in islice(content, SAMPLE_LINES)]
     # Titles and notes have no say, if there are lines of numbers.
@@ -122,9 +160,10 @@ def _quoted_rows(source: Source, lines: list[str], delimiter: str) -> Iterator[R
     if delimiter == SPACE:
         lines = [line.replace("\t", " ").strip() for line in lines]
     # Spaces round a quoted cell are common, and the strict reader takes only those before it.
-    spaces = re.compile(rf'" +(?={re.escape(delimiter)}|$)')
-    pad = delimiter != SPACE
-    feed = ((spaces.sub('"', line) if pad and '" ' in line else line) + "\n" for line in lines)
+    spaces = re.compile(rf'" +(?={re.escape(delimiter)}|$)', re.MULTILINE)
+    if delimiter != SPACE and spaces.search(source.text()):
+        lines = [spaces.sub('"', line) for line in lines]
+    feed = map(add, lines, repeat("\n"))
     reader = csv.reader(feed, delimiter=delimiter, skipinitialspace=True, strict=True)
     line = 1
     try:

@@ -14,6 +14,7 @@ from fastham.formats._source import shown, warn
 from fastham.formats._table import HEAD_NAME, SAMPLE_ROWS, TAIL_NAME, Table, simplified
 from fastham.inputs._graph import Graph
 from fastham.inputs._matrix import Array
+from fastham.kernels import _decimals
 
 ARROWS = {"->": True, "\u2192": True, "--": False, "-": False}
 WHOLE = re.compile(r"([+-]?\d{1,18})(?:[.,]0*)?|[+-]?\d[.,]?\d*[eE]\+?\d\d?", re.ASCII)
@@ -106,13 +107,8 @@ def _with_rows_above(table: Table, columns: list[int]) -> Table:
 
 def _whole_numbers(words: list[str]) -> Array | None:
     """The names as int64, if all are whole numbers, however they are written."""
-    try:
-        if "_" not in "".join(words):
-            return np.fromiter(map(int, words), np.int64, len(words))
-    except OverflowError:
-        return None
-    except ValueError:
-        pass
+    if (plain := _decimals.integers(words)) is not None:
+        return plain
     values = {}
     for word in dict.fromkeys(words):
         match = WHOLE.fullmatch(word.strip())

@@ -13,7 +13,7 @@ from fastham.formats._listed import as_labels, declared_ends, listed_arcs, with_
 from fastham.formats._meaning import interpret
 from fastham.formats._numbers import Cells, read_integers
 from fastham.formats._request import Item, Meaning, Order, Request
-from fastham.formats._source import Source, check_vertices, shown
+from fastham.formats._source import Source, check_vertices, require_memory, shown
 from fastham.inputs._graph import Graph
 
 TABLES: dict[str, Meaning] = {
@@ -94,8 +94,8 @@ def _is_stack(value: Any) -> bool:
 
 
 def _word(value: Any, place: str) -> str:
-    if isinstance(value, str):
-        return value
+    if isinstance(value, str):  # JSON can spell half of a surrogate pair, which UTF-8 cannot
+        return value if value.isascii() else value.encode(errors="replace").decode()
     if isinstance(value, dict | list):
         raise InputError(f"{place}: expected a number or a name, but found a list or an object")
     return CONSTANTS[value]
@@ -151,8 +151,9 @@ def _table(rows: Any, place: str, request: Request, meaning: Meaning | None) -> 
         raise InputError(f"{place}: expected a list of rows")
     header = None
     if rows and all(isinstance(row, dict) for row in rows):
-        header = list(dict.fromkeys(key for row in rows for key in row))
-        rows = [[row.get(key) for key in header] for row in rows]
+        keys = list(dict.fromkeys(key for row in rows for key in row))
+        require_memory(8 * len(keys) * len(rows), place)
+        header, rows = [_word(key, place) for key in keys], [list(map(r.get, keys)) for r in rows]
     elif not rows:
         meaning = meaning or ("points" if request.want in ("points", "tour") else "matrix")
 

@@ -1,7 +1,6 @@
 """From rows of cells to a Table: titles and the header are set apart, and the rest is checked."""
 
 import re
-from array import array
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
@@ -17,6 +16,7 @@ from fastham.formats._table import (
     Row,
     Table,
     count_known_names,
+    fitted,
     is_counting,
     simplified,
 )
@@ -30,8 +30,12 @@ def build_table(
     rows: Iterator[Row],
     request: Request,
     comments: Sequence[Row] = (),
+    fill_rest: Callable[[Table], None] | None = None,
 ) -> Table:
-    """The table in `rows`, with the columns asked for; `at` gives a line's place for a message."""
+    """The table in `rows`, with the columns asked for.
+
+    `at` gives a line's place for a message. `fill_rest` adds further rows once the width is known.
+    """
     filled = (row for row in rows if any(map(str.strip, row[1])))
     sample = [(line, list(map(str.strip, cells))) for line, cells in islice(filled, SAMPLE_ROWS)]
     table = Table(name, at, request)
@@ -40,7 +44,9 @@ def build_table(
     top = _Top(sample)
     start, table.header = top.split(request.header)
     table.width, table.above = top.width, sample[:start]
-    _fill(table, chain(sample[start:], rows))
+    table.add(chain(sample[start:], rows))
+    if fill_rest is not None:
+        fill_rest(table)
     if table.height:
         if table.may_have_header:
             table.header = _commented_header(table, comments)
@@ -50,13 +56,6 @@ def build_table(
         return table.keep([_find_column(table, column) for column in request.columns])
     used = [j for j in range(table.width) if not _is_unused(table, j)]
     return table.keep(used) if table.height and len(used) < table.width else table
-
-
-def _fitted(cells: list[str], width: int) -> list[str] | None:
-    """The row without empty cells beyond `width`, if that leaves exactly so many."""
-    if len(cells) < width or any(map(str.strip, cells[width:])):
-        return None
-    return cells[:width]
 
 
 def _has(test: Callable[[str], bool], cells: list[str]) -> bool:
@@ -70,7 +69,7 @@ class _Top:
         self.lines = [line for line, _ in sample]
         self.rows = [cells for _, cells in sample]
         self.width = self._usual_width()
-        full = [row for row in self.rows if _fitted(row, self.width)]
+        full = [row for row in self.rows if fitted(row, self.width)]
         later = full[len(full) // 2 :]
         self.numeric = [
             j
@@ -91,7 +90,7 @@ class _Top:
         """How many rows are above the data, and the header among them."""
         rows, width = self.rows, self.width
         start = next((k for k in range(len(rows)) if not self._is_above_data(k)), len(rows))
-        full = [k for k in range(start) if _fitted(rows[k], width) and any(rows[k][width > 1 :])]
+        full = [k for k in range(start) if fitted(rows[k], width) and any(rows[k][width > 1 :])]
         if has_header is False:
             return min([start, *full]), None
         if full:  # there may also be a row of units, or of groups of columns
@@ -99,13 +98,13 @@ class _Top:
             return start, rows[best][:width]
         if start and self._lacks_corner(start - 1):
             return start, ["", *rows[start - 1]]
-        if has_header and start < len(rows) and _fitted(rows[start], width):
+        if has_header and start < len(rows) and fitted(rows[start], width):
             return start + 1, rows[start][:width]
         return start, None
 
     def _is_above_data(self, k: int) -> bool:
         row = self.rows[k]
-        if not _fitted(row, self.width):
+        if not fitted(row, self.width):
             is_size = k == 0 and len(row) <= 2 and all(map(str.isdecimal, row))
             return is_size or _has(is_word, row) or self._lacks_corner(k)
         if not self.numeric:  # among names, only empty cells give a title away
@@ -155,21 +154,6 @@ class _Top:
         return named_rows and is_counting(names) and bool(LABEL_NAME.fullmatch(simplified(corner)))
 
 
-def _fill(table: Table, rows: Iterator[Row]) -> None:
-    width, words, lines = table.width, table.words, array("q")
-    for line, cells in rows:
-        if len(cells) != width or not cells[0].strip():
-            if not any(map(str.strip, cells)):
-                continue
-            fitted = _fitted(cells, width)
-            if fitted is None:
-                raise table.ragged(line, cells)
-            cells = fitted
-        words += cells
-        lines.append(line)
-    table.lines = lines
-
-
 def _commented_header(table: Table, comments: Sequence[Row]) -> list[str] | None:
     """The comment just above the data, if it names their columns, as NumPy writes it."""
     for line, cells in comments:
@@ -193,7 +177,7 @@ def _check_above(table: Table) -> None:
                 ragged = table.ragged(line, cells)
                 raise InputError(f"{ragged}, and it is not the number of rows, {table.height}")
         elif _has(is_number, cells) and (below_header or line + 1 == table.lines[0]):
-            if below_header and not _fitted(cells, table.width):
+            if below_header and not fitted(cells, table.width):
                 raise table.ragged(line, cells)
             warn(table.at(line), f"{shown(' '.join(cells))} is read as a title")
     header = table.header or []

@@ -59,6 +59,8 @@ def _decide(table: Table) -> Meaning:
     want = table.request.want
     if want in ("points", "weights"):
         return want
+    if named_axes(table) and table.height > table.width and want in ("any", "tour"):
+        return "points"
     frame = find_frame(table, square=want != "matrix")
     is_labelled = frame.is_square and frame.names is not None
     if is_labelled and frame.names == frame.entries.header:

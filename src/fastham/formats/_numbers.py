@@ -13,6 +13,7 @@ import numpy as np
 from fastham._errors import InputError
 from fastham.formats._source import shown, warn
 from fastham.inputs._matrix import Array, integer_array
+from fastham.kernels import _decimals
 
 SHORT_DIGITS = 640  # the lowest limit that Python can be given for int(str)
 MOST_EXPONENT = 10_000  # so that a few bytes cannot ask for a number of gigabytes
@@ -34,7 +35,6 @@ DECIMAL = {
     )
     for mark, groups in ((".", ","), (",", "."))
 }
-PLAIN = re.compile(r"[0-9+\-.eE ]*")
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,20 +106,16 @@ def read_numbers(
     Decimals are floats, unless `exact` is set or some number would be the worse for it: a fraction,
     an integer that a float would round, or a decimal beyond the range of floats.
     """
-    words, joined = cells.words, "".join(cells.words)
-    if decimal is None:
-        decimal = _decimal_mark(cells, joined, semicolons)
-    if decimal == "," and "," in joined and "." not in joined:
-        words, joined = [word.replace(",", ".") for word in words], joined.replace(",", ".")
-        decimal_is_point = True
-    else:
-        decimal_is_point = decimal == "." or "." not in joined
-    if decimal_is_point and PLAIN.fullmatch(joined):
-        whole = not any(sign in joined for sign in ".eE")
-        values = _plain_integers(words) if whole else None if exact else _plain_floats(words)
-        if values is not None:
-            return values
-    return _any_numbers(cells, decimal, exact)
+    values = _decimals.integers(cells.words)
+    if values is not None:
+        return values
+    usual = decimal or (_decimal_mark(cells, semicolons) if semicolons else ".")
+    floats = None if exact else _plain_floats(cells.words, usual)
+    if floats is not None:
+        return floats
+    mark = usual if decimal or semicolons else _decimal_mark(cells, semicolons)
+    floats = None if exact or mark == usual else _plain_floats(cells.words, mark)
+    return _any_numbers(cells, mark, exact) if floats is None else floats
 
 
 def read_integers(cells: Cells, low: int, high: int, what: str) -> Array:
@@ -136,8 +132,9 @@ def read_integers(cells: Cells, low: int, high: int, what: str) -> Array:
     return values.astype(np.int64, copy=False)
 
 
-def _decimal_mark(cells: Cells, joined: str, semicolons: bool) -> str:
+def _decimal_mark(cells: Cells, semicolons: bool) -> str:
     """The mark that the first telling number uses; 1.234 and 1,234 tell nothing."""
+    joined = "".join(cells.words)
     if "," not in joined and not (semicolons and "." in joined):
         return "."
     doubtful: dict[str, int] = {}
@@ -164,22 +161,16 @@ def _decimal_mark(cells: Cells, joined: str, semicolons: bool) -> str:
     return mark
 
 
-def _plain_integers(words: list[str]) -> Array | None:
-    try:
-        return np.fromiter(map(int, words), np.int64, len(words))
-    except (ValueError, OverflowError):
+def _plain_floats(words: list[str], mark: str) -> Array | None:
+    values = _decimals.floats(words, ord(mark))
+    if values is None:
         return None
-
-
-def _plain_floats(words: list[str]) -> Array | None:
-    try:
-        values = np.fromiter(map(float, words), np.float64, len(words))
-    except ValueError:
-        return None
-    sizes = np.abs(values)
-    extreme = np.flatnonzero((sizes >= 2.0**53) | (sizes < sys.float_info.min))
-    suspects = {words[index].strip() for index in extreme.tolist()}
-    return values if all(map(_suits_float, suspects)) else None
+    for index in np.flatnonzero(~(np.abs(values) < 2.0**53)).tolist():
+        text = words[index].strip().replace(mark, ".")
+        if not _suits_float(text):
+            return None
+        values[index] = float(text)
+    return values
 
 
 def _suits_float(text: str) -> bool:

@@ -263,7 +263,8 @@ class Source:
 
 def _plain(text: str) -> str:
     """Without byte-order marks (joined files have several), DOS's end mark and odd line ends."""
-    return text.replace("\ufeff", "").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\ufeff", "").removesuffix("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def _marked_encoding(head: bytes) -> str | None:

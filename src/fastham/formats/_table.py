@@ -1,9 +1,12 @@
 """A rectangle of cells with its header, and the usual names of columns."""
 
 import re
-from collections.abc import Callable, Sequence
+from array import array
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
+
+import numpy as np
 
 from fastham._errors import InputError
 from fastham.formats._numbers import Cells, is_number, is_word, read_numbers
@@ -49,6 +52,13 @@ def count_known_names(cells: list[str]) -> int:
     return sum(any(known.fullmatch(name) for known in KNOWN_NAMES) for name in names)
 
 
+def fitted(cells: list[str], width: int) -> list[str] | None:
+    """The row without empty cells beyond `width`, if that leaves exactly so many."""
+    if len(cells) < width or any(map(str.strip, cells[width:])):
+        return None
+    return cells[:width]
+
+
 @dataclass(slots=True)
 class Table:
     """`words` holds the cells row by row, and `lines` the line of each row."""
@@ -58,7 +68,7 @@ class Table:
     request: Request
     width: int = 0
     words: list[str] = field(default_factory=list)
-    lines: Sequence[int] = ()
+    lines: "array[int]" = field(default_factory=lambda: array("q"))
     header: list[str] | None = None
     above: list[Row] = field(default_factory=list)  # titles and the header
     semicolons: bool = False
@@ -78,6 +88,20 @@ class Table:
     def ragged(self, line: int, cells: list[str]) -> InputError:
         found = f"{len(cells)} cell{'s' * (len(cells) != 1)}"
         return InputError(f"{self.at(line)}: this row has {found}, but others have {self.width}")
+
+    def add(self, rows: Iterable[Row]) -> None:
+        """Append the rows that are not empty, which must be as wide as the table."""
+        for line, cells in rows:
+            if any(map(str.strip, cells)):
+                kept = cells if len(cells) == self.width else fitted(cells, self.width)
+                if kept is None:
+                    raise self.ragged(line, cells)
+                self.words += kept
+                self.lines.append(line)
+
+    def extend(self, lines: range, words: list[str]) -> None:
+        self.words += words
+        self.lines.frombytes(np.arange(lines.start, lines.stop, dtype=np.int64).tobytes())
 
     def row(self, row: int) -> list[str]:
         return [word.strip() for word in self.words[row * self.width : (row + 1) * self.width]]

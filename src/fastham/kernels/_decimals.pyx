@@ -1,0 +1,143 @@
+"""Plain numbers from a list of words, some ten times as fast as `int` and `float` on each."""
+
+from cpython.exc cimport PyErr_CheckSignals
+from cpython.unicode cimport PyUnicode_AsUTF8AndSize
+from libc.math cimport NAN, ldexp
+from libc.stdint cimport int64_t, uint64_t
+
+import numpy as np
+
+cdef enum:
+    MOST_DIGITS = 19  # fit 64 bits
+    MOST_POWER = 280  # of ten: with so many digits, the result is still a normal float
+    BETWEEN_SIGNALS = 1 << 16
+
+# 10^q lies in [t, t + 1) * 2^s, where t = TENS[q + MOST_POWER] has 64 bits and s is in SHIFTS.
+cdef uint64_t TENS[2 * MOST_POWER + 1]
+cdef int SHIFTS[2 * MOST_POWER + 1]
+
+
+cdef int tabulate() except -1:
+    cdef object one = 1, power = 1
+    cdef int q, bits
+    for q in range(MOST_POWER + 1):
+        bits = power.bit_length()
+        TENS[MOST_POWER + q], SHIFTS[MOST_POWER + q] = (power << 64) >> bits, bits - 64
+        if q:
+            TENS[MOST_POWER - q], SHIFTS[MOST_POWER - q] = (one << bits + 63) // power, -bits - 63
+        power *= 10
+    return 0
+
+
+tabulate()
+
+
+cdef struct Decimal:  # digits * 10^power, unless there are more than MOST_DIGITS
+    uint64_t digits
+    int64_t count, power
+    bint negative, whole
+
+
+cdef inline const char* take_digits(const char* at, Decimal* number) noexcept:
+    while c"0" <= at[0] <= c"9":
+        number.digits = 10 * number.digits + (at[0] - c"0")
+        number.count += number.count > 0 or at[0] != c"0"
+        at += 1
+    return at
+
+
+cdef bint scan(object word, char mark, Decimal* number) except -1:
+    """Whether the word is a sign, digits with perhaps a decimal mark, and an exponent."""
+    cdef Py_ssize_t length, found
+    cdef const char* at = PyUnicode_AsUTF8AndSize(word, &length)  # ends with a zero byte
+    cdef const char* end = at + length
+    cdef const char* start
+    cdef Decimal exponent = Decimal(0, 0, 0, False, True)
+    number[0] = exponent
+    while at[0] == c" ":
+        at += 1
+    number.negative = at[0] == c"-"
+    start = at + (at[0] == c"-" or at[0] == c"+")
+    at = take_digits(start, number)
+    found = at - start
+    if at[0] == mark:
+        start = at + 1
+        at = take_digits(start, number)
+        found += at - start
+        number.power, number.whole = start - at, False
+    if at[0] == c"e" or at[0] == c"E":
+        exponent.negative = at[1] == c"-"
+        start = at + 1 + (at[1] == c"-" or at[1] == c"+")
+        at = take_digits(start, &exponent)
+        if at == start or exponent.count > 4:
+            return False
+        number.power += -<int64_t>exponent.digits if exponent.negative else <int64_t>exponent.digits
+        number.whole = False
+    while at[0] == c" ":
+        at += 1
+    return found > 0 and at == end
+
+
+cdef inline uint64_t high_product(uint64_t a, uint64_t b) noexcept:
+    cdef uint64_t low = 0xFFFFFFFFU
+    cdef uint64_t middle = (a >> 32) * (b & low) + ((a & low) * (b & low) >> 32)
+    return (a >> 32) * (b >> 32) + (middle >> 32) + ((a & low) * (b >> 32) + (middle & low) >> 32)
+
+
+cdef double nearest(const Decimal* number) noexcept:
+    """The float nearest to the number's size, or NaN where 64 bits cannot tell which that is."""
+    cdef uint64_t digits = number.digits, top, half, rest
+    cdef int shift = 0, step = 32, dropped
+    if number.count == 0:
+        return 0.0
+    if number.count > MOST_DIGITS or not -MOST_POWER <= number.power <= MOST_POWER:
+        return NAN
+    while step:
+        if digits >> (64 - step) == 0:
+            digits, shift = digits << step, shift + step
+        step >>= 1
+    # The power of ten and the product are each cut by less than one unit of `top`, so the true
+    # value lies in [top, top + 2). That settles the rounding unless a halfway point is in there.
+    top = high_product(digits, TENS[number.power + MOST_POWER])
+    dropped = 10 + <int>(top >> 63)  # leaves 53 bits
+    half = <uint64_t>1 << (dropped - 1)
+    rest = top & (2 * half - 1)
+    if half - 1 <= rest <= half:
+        return NAN
+    shift = SHIFTS[number.power + MOST_POWER] + 64 + dropped - shift
+    return ldexp(<double><int64_t>((top >> dropped) + (rest > half)), shift)
+
+
+def integers(list words):
+    """The words as int64, or None unless each is an integer of at most 18 digits."""
+    result = np.empty(len(words), np.int64)
+    cdef int64_t[::1] values = result
+    cdef Decimal number
+    cdef Py_ssize_t i
+    for i in range(values.shape[0]):
+        if not scan(words[i], c".", &number) or not number.whole or number.count >= MOST_DIGITS:
+            return None
+        values[i] = -<int64_t>number.digits if number.negative else <int64_t>number.digits
+        if i % BETWEEN_SIGNALS == 0:
+            PyErr_CheckSignals()
+    return result
+
+
+def floats(list words, char mark):
+    """The words correctly rounded, with NaN for the few that need a closer look.
+
+    None if a word is not a decimal with this mark, or if all are integers.
+    """
+    result = np.empty(len(words), np.float64)
+    cdef double[::1] values = result
+    cdef Decimal number
+    cdef bint whole = True
+    cdef Py_ssize_t i
+    for i in range(values.shape[0]):
+        if not scan(words[i], mark, &number):
+            return None
+        whole = whole and number.whole
+        values[i] = -nearest(&number) if number.negative else nearest(&number)
+        if i % BETWEEN_SIGNALS == 0:
+            PyErr_CheckSignals()
+    return None if whole else result
