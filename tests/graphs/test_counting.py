@@ -8,7 +8,7 @@ import scipy.sparse
 
 import fastham as fh
 import naive
-from fastham.graphs import _counting
+from fastham.graphs import _counting, _planning
 
 GENERAL = ["auto", "frontier", "elimination", "trace", "table"]
 
@@ -83,12 +83,12 @@ def test_cycles_by_every_method(directed):
 
 
 @pytest.mark.parametrize("directed", [False, True])
-def test_forced_paths_are_contracted_rightly(directed):
-    """Sparse enough for forced edges, and large enough for the planner to look for them."""
+def test_forced_paths_are_contracted_rightly(directed, monkeypatch):
+    monkeypatch.setattr(_planning, "MOST_QUICK_VERTICES", 0)
     rng = np.random.default_rng(2)
     for _ in range(60):
-        n = int(rng.integers(21, 27))
-        matrix = random_multigraph(rng, n, True, rng.uniform(0, 0.08 if directed else 0.04))
+        n = int(rng.integers(13, 17))
+        matrix = random_multigraph(rng, n, True, rng.uniform(0, 0.2 if directed else 0.08))
         ring = rng.permutation(n)
         matrix[ring, np.roll(ring, 1)] = rng.integers(1, 4, n)
         matrix = matrix if directed else matrix + matrix.T

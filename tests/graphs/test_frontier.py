@@ -66,31 +66,22 @@ def strands(width, directed, rng):
     n = 3 * (width // 2)
     graph = nx.cycle_graph(n, nx.DiGraph if directed else nx.Graph)
     for _ in range(6):  # two chords that can stand in for two edges of the cycle
-        u, v = 3 * rng.choice(n // 3, 2, replace=False)
+        u, v = (3 * rng.choice(n // 3, 2, replace=False)).tolist()
         graph.add_edges_from(
             [(u, v + 1), (v, u + 1)] if directed else [(u, v + 1), (v, u - 1 + n * (u == 0))]
         )
     for _ in range(6):
-        u, v = 3 * rng.choice(n // 3, 2, replace=False) + 1
+        u, v = (3 * rng.choice(n // 3, 2, replace=False) + 1).tolist()
         graph.add_edges_from([(u, v + 1), (v, u + 1)] if directed else [(u, v), (u + 1, v + 1)])
     rest = [v for v in range(n) if v % 3]
     return graph, [*3 * rng.permutation(n // 3), *rng.permutation(rest)]
-
-
-def count_by_search(graph):
-    def extend(path, seen):
-        if len(path) == len(graph):
-            return graph.has_edge(path[-1], 0)
-        return sum(extend([*path, v], seen | {v}) for v in graph[path[-1]] if v not in seen)
-
-    return extend([0], {0}) // (1 if graph.is_directed() else 2)
 
 
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("width", [14, 16, 18, 24, 26, 32, 34, 62, 64])
 def test_frontiers_around_each_word_boundary(width, directed, pace):
     graph, order = strands(width, directed, np.random.default_rng(width))
-    assert sweep(as_graph(graph), order) == count_by_search(graph) > 0
+    assert sweep(as_graph(graph), order) == sum(1 for _ in fh.iter_cycles(graph)) > 1
 
 
 def test_a_frontier_beyond_64_is_refused():

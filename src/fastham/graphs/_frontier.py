@@ -26,6 +26,7 @@ from fastham.runtime._run import Run
 
 NAME = "frontier"
 SETTLED_SECONDS = 2e-4  # the reductions of a small graph
+BRIEF_SECONDS = 1.5e-3  # about what it takes to estimate the other methods
 LONGEST_SEARCH = 600.0  # seconds; a long sweep goes on searching for an order when it starts
 BYTES_A_SECOND = 1e7  # memory over time, roughly: only for graphs too wide to forecast
 
@@ -83,7 +84,7 @@ def frontier_method(
     factor = directions * product(forced_weights(reduced), matrix.modulus)
     if reduced.forced.all():
         return settled(factor)
-    method = sweep_method(contract(reduced), matrix.modulus, rival_seconds, run or Run())
+    method = sweep_method(contract(reduced), matrix.modulus, lambda: rival_seconds, run or Run())
     scaled = method.then(lambda value: factor * value)
 
     def solve(run: Run) -> Value:
@@ -96,10 +97,11 @@ def frontier_method(
 
 
 def sweep_method(
-    contracted: Reduced, modulus: int | None, rival_seconds: float, run: Run
+    contracted: Reduced, modulus: int | None, rival: Callable[[], float], run: Run
 ) -> Method[Value]:
     """The sum, over the cycles of a graph, of the product of the `counts` of their arcs.
 
+    `rival` gives the best other estimate, and is not asked if the sweep is too brief to have one.
     Floats that could leave their range make it raise FloatingPointError.
     """
     sizes, make_numbers = _arithmetic(contracted.graph.arcs().counts, modulus)
@@ -108,7 +110,7 @@ def sweep_method(
     def sweep(run: Run, allowance: float) -> Value | None:
         assert search.best is not None  # or the estimate would have been refused
         numbers = make_numbers(search.best.arcs)
-        total = Sweeper(search.best, numbers, run).solve(allowance)
+        total = Sweeper(search.best, numbers, run, allowance).solve()
         return unrounded(total, numbers.exponent) if isinstance(total, float | complex) else total
 
     def solve(run: Run) -> Value:
@@ -117,19 +119,16 @@ def sweep_method(
         assert total is not None
         return total
 
+    brief = search.best and search.seconds < BRIEF_SECONDS and run.fits(search.best.memory)
+    rival_seconds, tried = 0.0 if brief else rival(), SHORTEST_TRIAL / 4
     for stage in PLANNING_STAGES:
         search.improve(rival_seconds, stage)
         allowance = min(TRIAL_SHARE * min(search.seconds, rival_seconds), stage / 3)
-        if (
-            search.best is not None
-            and allowance >= SHORTEST_TRIAL
-            and not search.beaten(rival_seconds)
-        ):
+        if search.best and allowance > 4 * tried and not search.beaten(rival_seconds):
+            tried = allowance
             with suppress(OutOfRoomError, FloatingPointError):
                 if (total := sweep(run, allowance)) is not None:
                     return settled(total, search.spent + allowance / 2)
-        if allowance < stage / 3 and search.spent < stage / 2:  # the job is too short for more
-            break
     if search.best is None:
         return Method(NAME, search.seconds, search.seconds * BYTES_A_SECOND, solve, threaded=True)
     layout = search.best

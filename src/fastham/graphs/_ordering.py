@@ -18,12 +18,12 @@ from fastham.inputs._matrix import Array
 from fastham.kernels._ordering import Orderer
 
 # Measured on a 2 GHz Xeon (Skylake).
-LINK_SECONDS = 8e-9  # a unit of the kernel's work
-ROUND_SECONDS = 2e-4  # a beam search and a forecast, however small
+LINK_SECONDS = 16e-9  # a unit of the kernel's work
+ROUND_SECONDS = 4e-4  # a beam search and a forecast, however small
 VERTEX_SECONDS = 6e-7  # and for each vertex
 COST_SECONDS = 3e-9  # a unit of an order's cost: only for orders too wide to lay out
 
-SEARCH_SHARE = 0.06  # of the time of the job on one core
+SEARCH_SHARE = 0.07  # of the time of the job on one core
 MOST_BEAM_BYTES = 1 << 26
 HUB_FACTOR = 4  # times the mean degree
 
@@ -79,7 +79,7 @@ class OrderSearch:
         self._least_cost = math.inf
         self._random = random.Random(0)
         self._rounds = 0
-        self._last_round = 0.0  # seconds
+        self._last_round = ROUND_SECONDS  # seconds
         # A long graph must be swept from one end, and two searches by distance find one.
         narrowest = int(np.argmin(np.bincount(reduced.graph.arcs().tails)))
         end = self._orderer.breadth_first(narrowest)[1]

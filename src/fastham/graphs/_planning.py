@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import TypeVar
 
 import numpy as np
@@ -17,7 +18,7 @@ from fastham.graphs._reductions import Reduced, reduce_graph, tighten
 from fastham.graphs._sweep import OutOfRoomError
 from fastham.inputs._graph import Graph
 from fastham.inputs._matrix import MOST_DENSE_ENTRIES, Matrix
-from fastham.runtime._methods import Method, choose, worth_planning
+from fastham.runtime._methods import Method, choose
 from fastham.runtime._run import Run
 from fastham.runtime._units import duration, size
 
@@ -26,12 +27,15 @@ T = TypeVar("T")
 METHODS = (FRONTIER, "elimination", "trace", "table", "twins", "low-rank", "barvinok")
 STRUCTURED = ("twins", "low-rank", "barvinok")  # reductions could spoil what these rely on
 
-MOST_QUICK_VERTICES = 20  # up to here, a subset method may be over before the reductions would be
+# Planning a sweep takes about a millisecond. A subset method is run without it if it is about as
+# quick, or if it takes a few times that and over a third of the arcs are there.
+QUICK_SECONDS = {False: 1.5e-3, True: 6e-3}
+MOST_QUICK_VERTICES = 22
 MOST_SUBSET_VERTICES = 64  # beyond, 2 ** n steps are out of reach of any executor
 LEAST_STRUCTURED_DENSITY = 1 / 16  # few twin classes, or a low rank, make a large graph dense
 WORTH_A_FLOW = 5.0  # seconds of counting: `tighten` takes 0.3 s to import SciPy
 MOST_FLOW_ARCS = 20_000  # the flow cannot be interrupted, and this many take under 0.1 s
-MEMORY_DOUBT = 3  # the frontier's forecast may be this much too high, and its sweep stops in time
+MEMORY_DOUBT = 5  # the frontier's forecast may be this much too high, and its sweep stops in time
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,20 +86,19 @@ def cycle_methods(
 
 
 def _all(graph: Graph, method: str, run: Run, modulus: int | None) -> list[Method[Value]]:
-    if graph.n < 3:
-        return [_named(settled(_tiny_count(graph)), method)]
+    n = graph.n
+    if n < 3:
+        return [_named(settled(tiny_count(graph)), method)]
+    whole = cache(lambda: [] if method == FRONTIER else _dense(graph, method, modulus))
     if method in STRUCTURED:
-        return _dense(graph, method, modulus)
-    whole = None
-    if graph.n <= MOST_QUICK_VERTICES and method != FRONTIER:
-        whole = _dense(graph, method, modulus)
-        if not worth_planning(whole):
-            return whole
+        return whole()
+    if n <= MOST_QUICK_VERTICES and method != FRONTIER:
+        dense = 3 * np.count_nonzero(graph.matrix()) > n * n
+        if any(other.seconds < QUICK_SECONDS[bool(dense)] for other in whole()):
+            return whole()
     simpler, directions = undirected_form(graph)
-    reduced = reduce_graph(simpler)
 
     def methods_for(reduced: Reduced | None) -> list[Method[Value]]:
-        nonlocal whole
         run.check()
         if reduced is None:
             return [_named(settled(0), method)]
@@ -104,15 +107,21 @@ def _all(graph: Graph, method: str, run: Run, modulus: int | None) -> list[Metho
             return [_named(settled(factor), method)]
         contracted = contract(reduced)
         found: list[Method[Value]] = []
-        if method != FRONTIER:
-            if whole is None:
-                whole = _dense(graph, method, modulus)
-            found = _dense_after_contraction(contracted, graph.n, method, modulus)
-        if method in ("auto", FRONTIER):
-            rival = min((other.seconds for other in found + (whole or [])), default=math.inf)
-            found.append(sweep_method(contracted, modulus, rival, run))
-        return [other.then(lambda value: factor * value) for other in found] + (whole or [])
 
+        def add_dense() -> float:
+            if method != FRONTIER:
+                smaller = _dense_after_contraction(contracted, n, method, modulus)
+                found.extend([*(other.then(lambda x: factor * x) for other in smaller), *whole()])
+            return min((other.seconds for other in found), default=math.inf)
+
+        if method in ("auto", FRONTIER):
+            sweep = sweep_method(contracted, modulus, add_dense, run)
+            found.append(sweep.then(lambda x: factor * x))
+        else:
+            add_dense()
+        return found
+
+    reduced = reduce_graph(simpler)
     found = methods_for(reduced)
     # A checkpoint must meet the same matrix on every machine, whatever the estimates are there.
     slow = run.checkpoint is not None or all(other.seconds > WORTH_A_FLOW for other in found)
@@ -127,7 +136,8 @@ def _named(answer: Method[Value], method: str) -> Method[Value]:
     return answer if method == "auto" else replace(answer, name=method)
 
 
-def _tiny_count(graph: Graph) -> int:
+def tiny_count(graph: Graph) -> int:
+    """The cycles of a graph on at most two vertices."""
     counts = graph.matrix().tolist()
     if graph.n < 2:
         return int(counts[0][0]) if graph.n else 0

@@ -26,7 +26,9 @@ ctypedef uint64_t word
 
 cdef extern from "frontier.h" nogil:
     const word NIBBLE_ONES, NIBBLE_LOWS, DEAD, GOLDEN, SILVER
+    const uint32_t NO_ROUTE "UINT32_MAX"
     int count_bits(word x)
+    void prefetch(const void* place)
     word high_product(word x, word y)
 
 include "frontier_pairings.pxi"
@@ -39,10 +41,10 @@ cdef enum:
     TASK_WORDS = 1 << 14  # with its output, a task stays in a second-level cache of 1 MB
     SEGMENT_WORDS = 1 << 7  # on average, at least: there are as many segments as tasks squared
     MOST_TASKS = 1 << 10
+    AHEAD = 1 << 8  # words to prefetch: the hardware does not follow the hops between headers
     BATCH = 1 << 9  # records whose keys are edited at a time
     POLL_WORK = 1 << 21  # word operations between looks at the clock: some milliseconds
     MOST_ITEMS = 1 << 29  # routes in a task, or records into a block: their indices have 32 bits
-    NO_ROUTE = 1 << 30
 
 cdef struct Route:  # from a block, by one choice
     Pattern target
@@ -160,10 +162,6 @@ cdef class Sweep:
         self.moves += self.level.moves
         self.position += 1 if self.forwards else -1
 
-    def close(self):
-        """Free the levels now, whoever still refers to the sweep."""
-        self.level = self.following = self.sieve = self.workspaces = None
-
     def skim(self, size_t words, size_t budget):
         """Step forwards while levels have under `words` words; stop after about `budget` words."""
         cdef size_t task, spent = 0
@@ -227,7 +225,11 @@ cdef class Sweep:
         cdef size_t length = self.numbers.how.before if self.forwards else 0
         cdef size_t count = space.routes_taken
         cdef Route* routes
+        cdef const word* fetched = segment
         while block < segment + segment[0]:
+            while fetched < segment + min(segment[0], <word>(block - segment + AHEAD)):
+                prefetch(fetched)
+                fetched += 8
             if count > MOST_ITEMS:
                 raise MemoryError
             reserve(&space.routes, (count + self.bounds[4] + 1) * sizeof(Route), self.ledger)
@@ -290,32 +292,32 @@ cdef class Sweep:
                 routes[count] = routes[k]
                 count += self.sieve.holds(scramble(routes[k].target))
                 self.spend(space, 4)
-        cdef int bits = table_bits(2 * count)
+        cdef int bits = table_bits(3 * count)
         reserve(&space.route_table, sizeof(uint32_t) << bits, self.ledger)
         reserve(&space.targets, count * sizeof(uint32_t), self.ledger)
-        cdef uint32_t* table = <uint32_t*>space.route_table.data  # 1 + an index into `firsts`
+        cdef uint32_t* table = <uint32_t*>space.route_table.data  # the first route to a target
         cdef uint32_t* firsts = <uint32_t*>space.targets.data
         cdef uint32_t* place
         cdef Pattern target, other
-        memset(table, 0, sizeof(uint32_t) << bits)
+        memset(table, 0xFF, sizeof(uint32_t) << bits)
         for k in range(count):
             target = routes[k].target
             slot = scramble(target) >> (64 - bits)
-            while table[slot]:
-                other = routes[firsts[table[slot] - 1]].target
+            while table[slot] != NO_ROUTE:
+                other = routes[table[slot]].target
                 if not (other.a ^ target.a) | (other.b ^ target.b):
                     break
                 slot = (slot + 1) & ((<size_t>1 << bits) - 1)
-            if not table[slot]:
-                firsts[targets] = NO_ROUTE
-                targets += 1
-                table[slot] = targets
+            firsts[targets] = slot
+            targets += table[slot] == NO_ROUTE
             # Floats are added in the order of the choices, which no split into tasks can change.
-            place = &firsts[table[slot] - 1]
+            place = &table[slot]
             while ordered and place[0] != NO_ROUTE and routes[place[0]].choice < routes[k].choice:
                 place = &routes[place[0]].next
             routes[k].next, place[0] = place[0], k
             self.spend(space, 8)
+        for k in range(targets):
+            firsts[k] = table[firsts[k]]
         return targets
 
     cdef Py_ssize_t build_block(self, uint32_t first, size_t at, Workspace space) except -1 nogil:

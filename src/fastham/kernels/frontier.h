@@ -22,6 +22,14 @@ static inline int count_bits(uint64_t x) {
 #endif
 }
 
+static inline void prefetch(const void *place) {
+#ifdef __GNUC__
+    __builtin_prefetch(place, 0, 2);
+#else
+    (void)place;
+#endif
+}
+
 /* The high word of the product of x and y. */
 static inline uint64_t high_product(uint64_t x, uint64_t y) {
 #ifdef __SIZEOF_INT128__

@@ -50,6 +50,22 @@ cdef inline void merge_counts(
     block.count = filled
 
 
+cdef void merge_short_counts(
+    Block* block, const word* keys, size_t key_stride, const word* values, size_t count
+) noexcept nogil:
+    merge_counts(block, keys, key_stride, values, count, 1)
+
+
+cdef void merge_long_counts(
+    Block* block, const word* keys, size_t key_stride, const word* values, size_t count
+) noexcept nogil:
+    merge_counts(block, keys, key_stride, values, count, 2)
+
+
+ctypedef void (*Merger)(Block*, const word*, size_t, const word*, size_t) noexcept nogil
+cdef Merger[2] COUNT_MERGERS = [merge_short_counts, merge_long_counts]
+
+
 cdef inline word* find_record(Block* block, const word* key, size_t length) noexcept nogil:
     """The record of a key of any length; a new one has the number zero, in `length` words."""
     cdef size_t k, slot, width = block.key_words
@@ -90,9 +106,9 @@ cdef inline void merge(
     if edit.change == SAME:
         keys, key_stride = records, stride
     elif narrow:
-        edit_narrow(edit, records, stride, count, scratch)
+        NARROW_EDITORS[<int>edit.change](&edit, records, stride, count, scratch)
     else:
-        edit_wide(edit, records, stride, count, scratch)
+        edit_wide(&edit, records, stride, count, scratch)
     if narrow and how.ring == COUNTS and how.before == how.after:
         if alone and edit.change != JOIN:  # distinct keys stay distinct
             record = block.records + block.count * stride
@@ -102,11 +118,8 @@ cdef inline void merge(
                     record[k * stride] = keys[k]
             block.count += count
             return
-        if how.after == 1:
-            merge_counts(block, keys, key_stride, records + 1, count, 1)
-            return
-        if how.after == 2:
-            merge_counts(block, keys, key_stride, records + 1, count, 2)
+        if how.after <= 2:
+            COUNT_MERGERS[how.after - 1](block, keys, key_stride, records + 1, count)
             return
     for k in range(count):
         if keys[k * key_stride] != DEAD:

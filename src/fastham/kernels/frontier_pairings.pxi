@@ -2,17 +2,18 @@
 #
 # The ends are numbered in the order of their slots, and a key lists each end's mate: in the nibbles
 # of one word for up to 16 ends, and otherwise in bytes. Unused places hold zero. One step of the
-# sweep changes at most two ends, in one of four ways.
+# sweep changes at most two ends.
 
 cdef enum:
     NARROW_ENDS = 16
     MOST_ENDS = 64
 
 cdef enum Change:
-    SAME
-    MOVE  # old end `first` grows, and becomes new end `second`
+    MOVE_UP  # old end `first` grows, and becomes new end `second`, a higher one
+    MOVE_DOWN  # or a lower one
     OPEN  # a path appears, between new ends `first` and `second`
     JOIN  # old ends `first` and `second` are joined
+    SAME
 
 cdef struct Edit:
     Change change
@@ -33,7 +34,7 @@ cdef inline Edit edit_between(word before, word after, word lost, word won) noex
     if lost and won:
         edit.first, edit.second = count_bits(before & (lost - 1)), count_bits(after & (won - 1))
         if edit.first != edit.second:
-            edit.change = MOVE
+            edit.change = MOVE_UP if edit.first < edit.second else MOVE_DOWN
     elif lost | won:
         if won:
             edit.change, edit.ends_after, before = OPEN, edit.ends_before + 2, after
@@ -63,60 +64,81 @@ cdef inline word nibbles(int count) noexcept nogil:
     return ((<word>1 << 2 * count) << 2 * count) - 1
 
 
-cdef inline void edit_narrow(
-    Edit edit, const word* records, size_t stride, size_t count, word* keys
+# Each editor writes the new `keys` of `count` records. The first four need at most 16 ends, before
+# and after. They are called through a table, which also keeps each loop's values in registers.
+ctypedef void (*Editor)(const Edit*, const word*, size_t, size_t, word*) noexcept nogil
+
+
+cdef void move_up(
+    const Edit* edit, const word* records, size_t stride, size_t count, word* keys
 ) noexcept nogil:
-    """Edit the keys of `count` records, where neither side has more than 16 ends."""
     cdef int i = edit.first, j = edit.second
-    cdef word key, mate, other, low, middle, used = nibbles(edit.ends_before)
+    cdef word key, mate, middle = nibbles(j) ^ nibbles(i), rest = ~(nibbles(j + 1) ^ nibbles(i))
     cdef size_t k
-    if edit.change == MOVE and i < j:
-        middle = nibbles(j) ^ nibbles(i)
-        low = ~(nibbles(j + 1) ^ nibbles(i))
-        for k in range(count):
-            key = records[k * stride]
-            mate = (key >> 4 * i) & 15
-            key = (key - above(key, i) + above(key, j)) ^ (<word>(i ^ j) << 4 * mate)
-            keys[k] = (key & low) | ((key >> 4) & middle) | (((key >> 4 * i) & 15) << 4 * j)
-    elif edit.change == MOVE:
-        middle = nibbles(i) ^ nibbles(j)
-        low = ~(nibbles(i + 1) ^ nibbles(j)) & used
-        for k in range(count):
-            key = records[k * stride]
-            mate = (key >> 4 * i) & 15
-            key = (key + below(key, i) - below(key, j)) ^ (<word>(i ^ j) << 4 * mate)
-            keys[k] = (key & low) | ((key & middle) << 4) | (((key >> 4 * i) & 15) << 4 * j)
-    elif edit.change == OPEN:
-        low, middle = nibbles(i), nibbles(j - 1) ^ nibbles(i)
-        other = (<word>j << 4 * i) | (<word>i << 4 * j)
-        for k in range(count):
-            key = records[k * stride]
-            key = (key + 2 * NIBBLE_ONES - below(key, i) - below(key, j - 1)) & used
-            keys[k] = (key & low) | ((key & middle) << 4) | ((key & ~(low | middle)) << 8) | other
-    elif edit.ends_after == 0:  # the last path closes: the pattern decides if that is too soon
-        for k in range(count):
-            keys[k] = 0
-    else:
-        low, middle = nibbles(i), nibbles(j - 1) ^ nibbles(i)
-        for k in range(count):
-            key = records[k * stride]
-            mate, other = (key >> 4 * i) & 15, (key >> 4 * j) & 15
-            key ^= ((i ^ other) << 4 * mate) ^ ((j ^ mate) << 4 * other)
-            key = (key & low) | ((key >> 4) & middle) | ((key >> 8) & ~(low | middle))
-            keys[k] = (key - above(key, i) - above(key, j)) | (0 - <word>(mate == <word>j))
+    for k in range(count):
+        key = records[k * stride]
+        mate = (key >> 4 * i) & 15
+        key = (key - above(key, i) + above(key, j)) ^ (<word>(i ^ j) << 4 * mate)
+        keys[k] = (key & rest) | ((key >> 4) & middle) | (((key >> 4 * i) & 15) << 4 * j)
+
+
+cdef void move_down(
+    const Edit* edit, const word* records, size_t stride, size_t count, word* keys
+) noexcept nogil:
+    cdef int i = edit.first, j = edit.second
+    cdef word key, mate, middle = nibbles(i) ^ nibbles(j)
+    cdef word rest = ~(nibbles(i + 1) ^ nibbles(j)) & nibbles(edit.ends_before)
+    cdef size_t k
+    for k in range(count):
+        key = records[k * stride]
+        mate = (key >> 4 * i) & 15
+        key = (key + below(key, i) - below(key, j)) ^ (<word>(i ^ j) << 4 * mate)
+        keys[k] = (key & rest) | ((key & middle) << 4) | (((key >> 4 * i) & 15) << 4 * j)
+
+
+cdef void open_path(
+    const Edit* edit, const word* records, size_t stride, size_t count, word* keys
+) noexcept nogil:
+    cdef int i = edit.first, j = edit.second
+    cdef word key, low = nibbles(i), middle = nibbles(j - 1) ^ low, used = nibbles(edit.ends_before)
+    cdef word path = (<word>j << 4 * i) | (<word>i << 4 * j)
+    cdef size_t k
+    for k in range(count):
+        key = records[k * stride]
+        key = (key + 2 * NIBBLE_ONES - below(key, i) - below(key, j - 1)) & used
+        keys[k] = (key & low) | ((key & middle) << 4) | ((key & ~(low | middle)) << 8) | path
+
+
+cdef void join_ends(
+    const Edit* edit, const word* records, size_t stride, size_t count, word* keys
+) noexcept nogil:
+    cdef int i = edit.first, j = edit.second
+    cdef word key, mate, other, low = nibbles(i), middle = nibbles(j - 1) ^ low
+    cdef size_t k
+    if edit.ends_after == 0:  # the last path closes, and the pattern decides if that is too soon
+        keys[0] = 0  # two ends have only one pairing
+        return
+    for k in range(count):
+        key = records[k * stride]
+        mate, other = (key >> 4 * i) & 15, (key >> 4 * j) & 15
+        key ^= ((i ^ other) << 4 * mate) ^ ((j ^ mate) << 4 * other)
+        key = (key & low) | ((key >> 4) & middle) | ((key >> 8) & ~(low | middle))
+        keys[k] = (key - above(key, i) - above(key, j)) | (0 - <word>(mate == <word>j))  # or DEAD
+
+
+cdef Editor[4] NARROW_EDITORS = [move_up, move_down, open_path, join_ends]
 
 
 cdef void edit_wide(
-    Edit edit, const word* records, size_t stride, size_t count, word* keys
+    const Edit* edit, const word* records, size_t stride, size_t count, word* keys
 ) noexcept nogil:
-    """Edit the keys of `count` records, with any number of ends."""
     cdef uint8_t mates[MOST_ENDS]
     cdef uint8_t place[MOST_ENDS]  # the new number of each old end
     cdef uint8_t edited[MOST_ENDS + 1]  # the last byte takes what joined ends would write
     cdef int end, i = edit.first, j = edit.second
     cdef size_t k, width = key_words(edit.ends_after)
     for end in range(edit.ends_before):
-        if edit.change == MOVE:
+        if edit.change <= MOVE_DOWN:
             place[end] = j if end == i else end - (i < end <= j) + (j <= end < i)
         elif edit.change == OPEN:
             place[end] = end + (end >= i) + (end >= j - 1)
