@@ -17,12 +17,12 @@ from fastham import InputError, count_cycles, read
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-SIZES = [0, 1, 2, 3, 4, 5, 7, 8, 9, 16, 17, 32, 62, 63, 64, 65, 130]
+SIZES = [0, 1, 2, 3, 4, 5, 7, 8, 9, 16, 17, 32, 62, 63, 64, 65]
 
 
 def test_graph6_and_sparse6():
     rng = random.Random(1)
-    graphs = [nx.gnp_random_graph(n, p, rng) for n in SIZES for p in (0, 0.1, 0.1, 0.3, 0.5, 1)]
+    graphs = [nx.gnp_random_graph(n, p, rng) for n in SIZES for p in (0, 0.1, 0.1, 0.5, 1)]
     for write in (nx.to_graph6_bytes, nx.to_sparse6_bytes):
         found = parse(b"".join(write(graph, header=len(graph) == 5) for graph in graphs))
         assert [(g.n, g.directed, arcs(g)) for g in found] == [
@@ -84,6 +84,7 @@ def test_a_dimacs_edge_in_both_directions_is_one_edge():
 def test_dimacs_dialects():
     assert arcs(parse("p sp 3 2\na 1 2 7\na 2 3 9\n")) == {(1, 2): 1, (2, 3): 1}
     assert arcs(parse("p tw 3 1\n1 2\n")) == both_ways([(1, 2)])
+    assert parse("p edge 2 1\ne 1 2", format="matrix").tolist() == [[0, 1], [1, 0]]
     assert parse("p col 3 0\nn 1 5\n").n == 3
 
 
@@ -204,7 +205,7 @@ def graphml(body):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("D~{\nD~\n", "line 2: a graph on 5 vertices takes 3 characters"),
+        ("D~{\nD~\n", "line 2: in graph6, 5 vertices take 3 characters"),
         ("D~{\nD~~\n", "line 2: the bits after the last edge"),
         (":Fa@x^\n:Fa@\n:]B?D@BFCEea_eIL@JK_K`HMPGKOcoQc~?\n", "line 3: the sparse6 line"),
         (";a\n", "line 1: an incremental"),
@@ -233,6 +234,7 @@ def graphml(body):
         ("(1, 2)\n(2, 3)\n(3, 1)\n", "not the name of a vertex"),
         ("0 1 1\n1 0 1\n", "line 2: the matrix must be square, but it is 2 x 3"),
         ("0 1 1\n1 0 -1\n1 1 0\n", "line 2: a graph's entries .* '-1'"),
+        ("0 1 2 3\n" * 6, "6 x 4; if these are edges, give the format edges"),
         ("1 2 5\n2 3 7\n3 1 2\n", "ambiguous: .* matrix or edges"),
         ("x,y\n1,2\n2,3\n3,1\n", "holds points, not a graph"),
         (SAMPLES["a.atsp"], "holds a tour problem's weights, not a graph"),

@@ -183,7 +183,7 @@ def test_paths_and_options(tmp_path):
 def test_huge_claims_are_refused_without_the_allocation(content):
     tracemalloc.start()
     try:
-        with pytest.raises((InputError, TooLargeError), match=r"limit|calls for|takes \d+ char"):
+        with pytest.raises((InputError, TooLargeError), match=r"limit|calls for|take \d+ char"):
             parse(content)
         assert tracemalloc.get_traced_memory()[1] < 5e6
     finally:

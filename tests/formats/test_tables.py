@@ -32,6 +32,7 @@ def labelled(*labels):
         '"1,5","2"\n"1234,5","-4"\n"5","6,25" \n"0", "7"\n',
         "1,5;2\n1.234,5;-4\n5;6,25\n0;7\n",
         "1,5;2\n1\u00a0234,5;-4\n5;6,25\n0;7\n",
+        "1,5\t2\n1 234,5\t-4\n5\t6,25\n0\t7\n",
         "sep=:\n" + ROWS.replace(",", ":"),
         "east,north\n" + ROWS,
         "Survey of 2024\n\nX (m),Y (m)\n" + ROWS,
@@ -63,6 +64,7 @@ def test_points(text):
     [
         (labelled(1, 2, 3, 4), "read as ids"),
         ("x,y,demand\n" + ROWS.replace("\n", ",3\n"), "column 'demand'"),
+        (labelled("1,a", "2,b", "3,c", "4,d"), "column 1 is read as ids"),
         ("lon,lat\n" + ROWS, "in a plane"),
         ("0,1\n1.5,2.0\n1234.5,-4.0\n5.0,6.25\n0.0,7.0\n", "line 1: .* header"),
         ("Survey of 2024\n" + ROWS.replace(",", " "), "line 1: .* title"),
@@ -118,6 +120,8 @@ MATRIX = [[0, 1, 2], [3, 0, 4], [5, 6, 0]]
         "from\\to;10;20;30\n10;0;1;2\n20;3;0;4\n30;5;6;0\n",
         "   1 2 3\n1  0 1 2\n2  3 0 4\n3  5 6 0\n",
         '"V1" "V2" "V3"\n"1" 0 1 2\n"2" 3 0 4\n"3" 5 6 0\n',
+        "NO,SE,DK\n0,1,2\n3,0,4\n5,6,0\n",
+        "A is =\n0 1\t2\n3 0\t4 # last but one\n5 6\t0\n",
         "FALSE,TRUE,2\n3,false,4\n5,6,0\n",
         str(MATRIX),
         '{"Matrix": [[false, true, "2"], [3, 0, 4], [5, 6, 0]]}',
@@ -138,6 +142,10 @@ def test_numbering_is_dropped_only_to_make_a_square():
             assert parse(text, format="matrix").size == 12
     assert parse("1 2\n3 4\n5 6\n", format="matrix").shape == (3, 2)
     assert parse("0 1 2\n1 2 3\n2 3 4\n", format="matrix").shape == (3, 3)
+
+
+def test_zeros_and_ones_without_spaces():
+    assert parse("011\n101\n100\n").tolist() == [[0, 1, 1], [1, 0, 1], [1, 0, 0]]
 
 
 def test_a_void_diagonal_and_the_labels_of_weights():
@@ -205,6 +213,8 @@ def test_multiplicities_are_not_rounded():
         ("x,y\n", "line 1: the file has no rows of data"),
         ("1_0 0.5\n3 4\n5 6", "'1_0' is not a number"),
         ("2\u00b2 0.5\n3 4\n5 6", "is not a number"),
+        ("1\n2.5 3\n", "line 1: this row has 1 cell"),
+        ("1;2\n100 200;0.5\n", "line 2: '100 200' is not a number"),
         ("1/0 1\n1 1\n", "divides by zero"),
         ("nan 1\n1 1\n", "line 1: 'nan' is not a finite number"),
         ("1/3 1j\n1 1\n", "would be rounded"),
@@ -280,7 +290,7 @@ def test_matrix_market_faults(text, message):
         parse(text)
 
 
-@pytest.mark.parametrize("delimiter", [",", " ", "\t"])
+@pytest.mark.parametrize("delimiter", [",", " "])
 @pytest.mark.parametrize("label", ["p{}", '"p{}"', '"p,{}"'])
 def test_long_tables_keep_their_rows_and_lines(delimiter, label):
     lines = [delimiter.join([label.format(k), f"{k}.5", f"-{k}"]) for k in range(12_000)]

@@ -6,6 +6,7 @@ from functools import cache, partial
 from typing import Any
 
 import fastham
+from fastham._errors import TooLargeError
 from fastham.cli._inputs import add_input, for_each_input
 from fastham.cli._options import (
     add_long_run_options,
@@ -80,7 +81,12 @@ def _run(args: Namespace, want: Want, function: Callable[..., Any]) -> None:
     def solve(matrix: Any) -> None:
         if isinstance(matrix, Graph):
             note_once("fastham: taking the graph's adjacency matrix, without edge attributes")
-        value = function(matrix, exact=args.exact, modulus=args.modulus, **options)
+        try:
+            value = function(matrix, exact=args.exact, modulus=args.modulus, **options)
+        except TooLargeError as error:
+            if "range of a float" in str(error):
+                error.add_note("fastham: --rational reads decimals as fractions")
+            raise
         if args.json:
             answer_json({"value": _json_value(value)})
         else:

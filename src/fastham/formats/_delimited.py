@@ -17,8 +17,11 @@ from fastham.formats._table import SAMPLE_ROWS, Row, Table, count_known_names
 
 # Spreadsheets' error values begin with "#" too, but they are cells.
 COMMENT = re.compile(r"\s*(#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!|#+\s*[,;\t])|%|//|```)")
-ATTRIBUTES = re.compile(r"[ ,;\t]\{(?:['\"].*)?\}[ \t]*$", re.MULTILINE)  # as NetworkX writes them
-SEPARATOR_LINE = re.compile(r'\s*"?sep=([^"\n])"?[ \t]*\n', re.IGNORECASE)  # as Excel understands it
+# An edge's attributes, as NetworkX writes them.
+ATTRIBUTES = re.compile(r"^([^{\n]*+)(?<=[ ,;\t])\{(?:['\"].*)?\}[ \t]*$", re.MULTILINE)
+SEPARATOR_LINE = re.compile(
+    r'\s*"?sep=([^"\n])"?[ \t]*\n', re.IGNORECASE
+)  # as Excel understands it
 QUOTED = re.compile(r'"[^"]*"')
 EDGE_SUFFIXES = ("edges", "edgelist", "edge", "el")
 SPACE = " "  # as a delimiter: any run of white space
@@ -35,13 +38,23 @@ def read_delimited(source: Source, request: Request) -> Iterator[Item]:
     )
     if not table.height or only_header:
         raise source.error(source.text().rstrip().count("\n") + 1, "the file has no rows of data")
+    if _is_packed_matrix(table):
+        table.width, table.words = table.height, list("".join(table.column(0)))
     yield Item(interpret(table, meaning), source.name)
+
+
+def _is_packed_matrix(table: Table) -> bool:
+    """Whether the rows are those of a square of zeros and ones, with nothing between them."""
+    n = table.height
+    if table.width > 1 or n < 3 or table.header or table.request.want in ("points", "tour"):
+        return False
+    return all(len(word) == n and not word.strip("01") for word in map(str.strip, table.words))
 
 
 def _split(source: Source, request: Request) -> Table:
     text = source.text()
     if "}" in text:
-        text = ATTRIBUTES.sub("", text)
+        text = ATTRIBUTES.sub(r"\1", text)
     if stated := SEPARATOR_LINE.match(text):
         text = "\n" * stated[0].count("\n") + text[stated.end() :]
     delimiter = stated[1] if stated else _delimiter(text, request.decimal)
@@ -66,7 +79,7 @@ def _split(source: Source, request: Request) -> Table:
 def _cells(line: str, delimiter: str) -> list[str]:
     if delimiter != SPACE:
         return line.split(delimiter)
-    return (re.split(r"\s#\s", line)[0] if "#" in line else line).split()
+    return (re.split(r"\s#", line)[0] if "#" in line else line).split()
 
 
 def _fill_plain(text: str, start: int, line: int, delimiter: str, table: Table) -> None:
@@ -101,7 +114,7 @@ def _blank_comments(lines: list[str]) -> list[tuple[int, str]]:
     """Empty the comment lines, and return the first of them, less their marks, by number."""
     comments: list[tuple[int, str]] = []
     for index, line in enumerate(lines):
-        if mark := COMMENT.match(line):
+        if line and (mark := COMMENT.match(line)):
             lines[index] = ""
             if len(comments) < SAMPLE_LINES:
                 comments.append((index + 1, line[mark.end() :]))

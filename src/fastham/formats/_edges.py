@@ -81,7 +81,7 @@ def _choose_columns(table: Table) -> tuple[list[int], bool | None]:
             if (arrow := _constant(table, 1)) is None:
                 raise table.error(0, "the edges are not all written with the same arrow")
             return [0, 2], ARROWS[arrow]
-        if table.height > 2 and _constant(table, 0) == "e" and not table.is_text(1):
+        if table.height > 1 and _constant(table, 0) == "e" and not table.is_text(1):
             return [1, 2], None
         if table.header is not None and simplified(table.header[0]) in ("", "id", "index"):
             return [1, 2], None

@@ -66,7 +66,7 @@ def _fault(code: str) -> str | None:
     bits = _bit_count(mark, n)
     length = begin + (bits + 5) // 6
     if len(code) != length:
-        return f"a graph on {n} vertices takes {length} characters, but the line has {len(code)}"
+        return f"in graph6, {n} vertices take {length} characters, but the line has {len(code)}"
     if (ord(code[-1]) - 63) & ((1 << -bits % 6) - 1):
         return "the bits after the last edge are not zero, so the line is damaged"
     return None

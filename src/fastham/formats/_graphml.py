@@ -13,8 +13,8 @@ from fastham.formats._request import Item, Request
 from fastham.formats._source import CHUNK, Source, shown
 from fastham.inputs._graph import Graph
 
-DIRECTIONS = {"directed": True, "true": True, "1": True, "undirected": False, "false": False}
-DIRECTIONS["0"] = False
+DIRECTED, UNDIRECTED = ("directed", "true", "1"), ("undirected", "false", "0")
+MOST_DEPTH = 200
 
 
 def read_graphml(source: Source, request: Request) -> Iterator[Item]:
@@ -61,15 +61,17 @@ class _Reader:
         raise self._error("XML entities, which can expand without limit, are not read")
 
     def _direction(self, word: str) -> bool:
-        if word.strip().lower() not in DIRECTIONS:
+        if word.strip().lower() not in DIRECTED + UNDIRECTED:
             raise self._error(f"{shown(word)} is not a direction")
-        return DIRECTIONS[word.strip().lower()]
+        return word.strip().lower() in DIRECTED
 
     def _start(self, name: str, given: dict[str, str]) -> None:
         tag, path = name.rpartition(":")[2].lower(), self.path
         path.append(tag)
         if path[0] != "graphml":
             raise self._error(f"this is XML, but its root is {shown(name)}, not 'graphml'")
+        if len(path) > MOST_DEPTH:
+            raise self._error("the XML is nested too deeply")
         if "data" in path or "key" in path:
             return
         attributes = {key.lower(): value for key, value in given.items()}

@@ -163,8 +163,10 @@ def _table(rows: Any, place: str, request: Request, meaning: Meaning | None) -> 
         for number, row in enumerate(rows, start=1):
             listed = row if isinstance(row, list) else [row]
             words = [cell if type(cell) is Number else _word(cell, at(number)) for cell in listed]
-            if not any(words) or len(words) != width:
-                raise InputError(f"{at(number)}: expected {width or 'some'} values, like row 1")
+            if not any(words):
+                raise InputError(f"{at(number)}: the row is empty")
+            if len(words) != width:
+                raise InputError(f"{at(number)}: expected {width} values, like row 1")
             yield number, words
 
     def at(number: int) -> str:

@@ -173,6 +173,8 @@ def _check_above(table: Table) -> None:
         if table.header in (cells[: table.width], ["", *cells]):
             below_header = True
         elif all(map(str.isdecimal, cells)):
+            if table.height == 1:
+                raise table.ragged(line, cells)
             if cells != [str(table.height), str(table.width)][: len(cells)]:
                 ragged = table.ragged(line, cells)
                 raise InputError(f"{ragged}, and it is not the number of rows, {table.height}")

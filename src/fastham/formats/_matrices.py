@@ -28,11 +28,15 @@ class Frame(NamedTuple):
         return [word.strip() for word in self.entries.words[:: self.entries.width + 1]]
 
     def has_void_diagonal(self) -> bool:
-        return all(_is_void(word) or not word.strip("-0.,e+") for word in self.diagonal())
+        return all(_is_void(word) or is_zero(word) for word in self.diagonal())
 
     def labels(self) -> list[Hashable] | None:
         names = self.names if self.names is not None else self.entries.header
         return as_labels(names) if names and len(set(names)) == self.entries.height else None
+
+
+def is_zero(word: str) -> bool:
+    return not word.strip("-0.,e+")
 
 
 def _is_void(word: str) -> bool:
@@ -46,10 +50,10 @@ def find_frame(table: Table, square: bool) -> Frame:
     last = table.width - 1
     if table.header and last > 1 and sorted(table.header[1:]) == sorted(table.column(0, last + 1)):
         return _aligned(_without(table, 0))
-    for column in (0, last) if last else ():
-        named = column in table.named(LABEL_NAME)
-        if (named or table.is_text(column)) and (column == 0 or table.header is not None):
-            return _aligned(_without(table, column))
+    if last and (table.is_text(0) or _starts_with_numbered_names(table)):
+        return _aligned(_without(table, 0))
+    if last and table.header and table.is_text(last):
+        return _aligned(_without(table, last))
     if square and table.request.columns is None:
         guessed = None
         if table.width == table.height + 1 and is_counting(table.column(0)):
@@ -61,6 +65,13 @@ def find_frame(table: Table, square: bool) -> Frame:
         if guessed is not None and (guessed.entries.width > 3 or guessed.has_void_diagonal()):
             return guessed
     return Frame(table, None)
+
+
+def _starts_with_numbered_names(table: Table) -> bool:
+    """A square whose first column is called "NO" may be about Norway."""
+    if table.header is None or 0 not in table.named(LABEL_NAME):
+        return False
+    return not table.header[0] or table.width != table.height or is_counting(table.column(0))
 
 
 def _may_have_numbered_header(table: Table) -> bool:
@@ -87,6 +98,8 @@ def frame_numbers(frame: Frame, *, square: bool, void_diagonal: bool, exact: boo
     table = frame.entries
     if square and not frame.is_square:
         hint = "; the file may be cut short" if table.height < table.width else ""
+        if table.height > table.width > 1 and table.request.want == "graph":
+            hint = "; if these are edges, give the format edges"
         table.numbers(range(table.width))  # a word among the numbers is the likelier cause
         cause = f"the matrix must be square, but it is {table.height} x {table.width}{hint}"
         raise table.error(-1, cause)

@@ -25,30 +25,19 @@ def read_matrix_market(source: Source, request: Request) -> Iterator[Item]:
     places = 2 if layout == "coordinate" else 0
     width = places + FIELDS[field]
     cells = rows.columns(width, range(places, width), f"{width} numbers for an entry")
-    exact = request.exact or request.want == "graph"
-    values = _values(cells, field, len(rows), exact)
+    values = _values(cells, field, len(rows), request)
     i, j = _coordinates(rows, width, shape) if places else _array_order(shape, symmetry)
     if symmetry != "general":
         _check_triangle(rows, i, j, values, symmetry, shape[0])
-    square, mirrored = shape[0] == shape[1], symmetry in ("symmetric", "hermitian")
+    mirrored = symmetry in ("symmetric", "hermitian")
     # An array would lose the direction of a symmetric file, and the sparsity of a large one.
-    may_be_graph = request.want == "any" and (mirrored or (places and field != "real"))
-    if square and symmetry != "skew-symmetric":
-        if request.want == "graph":
-            values = multiplicities(values, _entry_cells(cells, field))
-        elif may_be_graph and _are_counts(values):
-            values = multiplicities(values, cells)
-        else:
-            square = False
-        if square:
-            labels = range(1, shape[0] + 1)
-            yield Item(Graph.from_edges(shape[0], i, j, not mirrored, labels, values), source.name)
-            return
-    yield Item(_dense(source, shape, i, j, values, symmetry), source.name)
-
-
-def _entry_cells(cells: Cells, field: str) -> Cells:
-    return Cells(cells.words[::2], lambda i: cells.place(2 * i)) if field == "complex" else cells
+    suits_graph = (mirrored or (places and field != "real")) and _are_counts(values)
+    wanted = request.want == "graph" or (request.want == "any" and suits_graph)
+    if wanted and shape[0] == shape[1] and symmetry != "skew-symmetric" and field != "complex":
+        counts, labels = multiplicities(values, cells), range(1, shape[0] + 1)
+        yield Item(Graph.from_edges(shape[0], i, j, not mirrored, labels, counts), source.name)
+    else:
+        yield Item(_dense(source, shape, i, j, values, symmetry), source.name)
 
 
 def _are_counts(values: Array) -> bool:
@@ -100,17 +89,18 @@ def _check_sizes(rows: Rows, sizes: list[str], layout: str, symmetry: str) -> tu
     return n, m
 
 
-def _values(cells: Cells, field: str, count: int, exact: bool) -> Array:
+def _values(cells: Cells, field: str, count: int, request: Request) -> Array:
     if field == "pattern":
         return np.ones(count, np.int64)
     if field.endswith("integer"):
-        values = read_numbers(cells, exact=True)
+        values = read_numbers(cells, decimal=request.decimal, exact=True)
         wrong = np.ones(count, bool) if values.dtype.kind == "c" else values % 1 != 0
         if wrong.any():
             word = shown(cells.words[wrong.argmax()])
             raise cells.error(int(wrong.argmax()), f"the header says integer, but here is {word}")
         return values
-    values = read_numbers(cells, exact=exact and field == "real")
+    exact = request.exact or request.want == "graph"
+    values = read_numbers(cells, decimal=request.decimal, exact=exact and field == "real")
     if field == "real":
         whole = values.dtype.kind == "i" and not exact
         return values.astype(float) if whole and (np.abs(values) <= 2**53).all() else values

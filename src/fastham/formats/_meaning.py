@@ -7,7 +7,7 @@ import numpy as np
 
 from fastham._errors import InputError
 from fastham.formats._edges import WHOLE, named_ends, read_edges, with_text_header
-from fastham.formats._matrices import Frame, find_frame, frame_numbers, multiplicities
+from fastham.formats._matrices import Frame, find_frame, frame_numbers, is_zero, multiplicities
 from fastham.formats._points import named_axes, read_points
 from fastham.formats._request import Meaning, mismatch
 from fastham.formats._source import warn
@@ -65,7 +65,8 @@ def _decide(table: Table) -> Meaning:
     is_labelled = frame.is_square and frame.names is not None
     if is_labelled and frame.names == frame.entries.header:
         return "matrix"
-    if named_ends(with_text_header(table)) and not named_axes(table):
+    has_vertices = table.width > 1 and (table.is_text(0) or table.width > 2 or _are_whole(table))
+    if has_vertices and named_ends(with_text_header(table)) and not named_axes(table):
         return "edges"
     if want in ("matrix", "square"):
         return "matrix"
@@ -105,7 +106,8 @@ def _matrix_or_edges(table: Table) -> Meaning:
         return "matrix"
     if table.width == 2 or table.request.columns is not None:
         return "edges"
-    return "edges" if 2 < table.width <= 4 and table.height > table.width else "matrix"
+    is_long = table.height > 3 or {word.lower() for word in table.column(0)} == {"e"}
+    return "edges" if table.width == 3 and is_long else "matrix"
 
 
 def _points_or_weights(table: Table, frame: Frame) -> Meaning:
@@ -119,7 +121,7 @@ def _points_or_weights(table: Table, frame: Frame) -> Meaning:
             table.name, "this symmetric table is read as weights; the format points overrides that"
         )
         return "weights"
-    if void or n > 3:
+    if n > 3 or (void and sum(map(is_zero, words.flat)) <= n):
         raise _ambiguous(table, ["points", "weights"])
     return "points"
 

@@ -2,7 +2,6 @@
 
 import re
 import sys
-import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -19,6 +18,9 @@ SHORT_DIGITS = 640  # the lowest limit that Python can be given for int(str)
 MOST_EXPONENT = 10_000  # so that a few bytes cannot ask for a number of gigabytes
 MISSING = frozenset(["", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none"])
 TRUTH = {"true": 1, "false": 0}
+LOOKALIKES = {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)} | str.maketrans(
+    "\u2212\u2019\u00a0\u2009\u202f", "-''''"
+)
 
 _EXPONENT = r"(?:[eEdD]([+-]?[0-9]+))?"
 _REAL = r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]+)?"
@@ -30,7 +32,7 @@ INFINITE = re.compile(r"[+-]?(?:inf|infinity|\u221e)", re.IGNORECASE)
 DECIMAL = {
     mark: re.compile(
         rf"([+-]?)(?={re.escape(mark)}?[0-9])"
-        rf"([1-9][0-9]{{0,2}}(?:[{groups} '\u2019][0-9]{{3}})++|[0-9]*+)"
+        rf"([1-9][0-9]{{0,2}}(?:[{groups}'][0-9]{{3}})++|[0-9]*+)"
         rf"(?:{re.escape(mark)}([0-9]*+))?{_EXPONENT}"
     )
     for mark, groups in ((".", ","), (",", "."))
@@ -63,15 +65,11 @@ def parse_integer(text: str) -> int | None:
 
 
 def _tidy(word: str) -> str:
-    """With ASCII for full-width digits, no-break spaces and the typographic minus."""
+    """With ASCII for full-width digits and the typographic minus, and ' between thousands."""
     word = word.strip()
-    if word.isascii():
-        return word
-    # Not all of NFKC, which would read "2 squared" as 22.
-    wide = "".join(
-        unicodedata.normalize("NFKC", c) if c >= "\uff00" or c.isspace() else c for c in word
-    )
-    return wide.replace("\u2212", "-")
+    if " " in word and "," in word:  # without a decimal comma, "100 200" may be two numbers
+        word = word.replace(" ", "'")
+    return word if word.isascii() else word.translate(LOOKALIKES)
 
 
 def _complex_text(word: str) -> str | None:

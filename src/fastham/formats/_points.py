@@ -43,10 +43,10 @@ def read_points(table: Table) -> Array | Cities:
     points = table.numbers(axes)
     if points.dtype.kind == "c":
         raise table.error(int(points.imag.any(axis=1).argmax()), "coordinates cannot be complex")
-    if label is None and _starts_with_ids(table, points):
+    if _starts_with_ids(table, axes[0], points):
         remark = "is read as ids, since it counts the rows; the columns option can keep it"
-        warn(table.name, f"the first column {remark}")
-        points, label = points[:, 1:], axes[0]
+        warn(table.name, f"column {table.title(axes[0])} {remark}")
+        points, label = points[:, 1:], axes[0] if label is None else label
     if label is None:
         return points
     try:
@@ -98,11 +98,11 @@ def _may_label(table: Table, column: int, texts: list[int]) -> bool:
     return column == 0 and all(word.isdecimal() for word in table.column(0, SAMPLE_ROWS))
 
 
-def _starts_with_ids(table: Table, points: Array) -> bool:
+def _starts_with_ids(table: Table, first: int, points: Array) -> bool:
     """Whether the first of three or more columns counts the rows, unlike the others."""
     if table.request.columns is not None or min(points.shape) < 3 or table.named(AXIS_NAME):
         return False
-    if points.shape[1] < table.width or not is_counting(table.column(0, SAMPLE_ROWS)):
+    if not is_counting(table.column(first, SAMPLE_ROWS)):
         return False
     steps = np.diff(points, axis=0)
     evenly_spaced = (steps == steps[0]).all(axis=0)

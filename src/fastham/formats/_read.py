@@ -5,6 +5,8 @@ from dataclasses import replace
 from itertools import islice
 from typing import IO, Any, get_args
 
+import numpy as np
+
 from fastham._errors import InputError
 from fastham.formats._detect import SYNTAX_OF, detect, reader_of
 from fastham.formats._request import Item, Meaning, Order, Request, Want, mismatch
@@ -102,7 +104,7 @@ def _items(source: Source, syntax: str | None, request: Request) -> Iterator[Ite
         for item in reader_of(syntax)(source, request):
             if source.guessed_encoding is not None:
                 _tell_of_encoding(item, source.guessed_encoding)
-            yield _as_wanted(item, request.want, syntax)
+            yield _as_wanted(item, request, syntax)
 
 
 def _tell_of_encoding(item: Item, guess: str) -> None:
@@ -114,10 +116,12 @@ def _tell_of_encoding(item: Item, guess: str) -> None:
         )
 
 
-def _as_wanted(item: Item, want: Want, syntax: str) -> Item:
-    value, place = item
-    if want == "any":
+def _as_wanted(item: Item, request: Request, syntax: str) -> Item:
+    (value, place), want = item, request.want
+    if want == "any" or (want == "graph" and isinstance(value, Graph)):
         return item
+    if isinstance(value, Graph) and request.meaning == "matrix" and want == "matrix":
+        return Item(np.asarray(value), place)
     for kind, name, wants in KINDS:
         if isinstance(value, kind):
             if want not in wants:

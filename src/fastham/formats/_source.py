@@ -120,8 +120,10 @@ class Source:
             raise
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         self._stack.close()
+        if isinstance(error, UnicodeError):  # some codecs fail even when told to replace
+            raise InputError(f"{self.name}: it is not valid {self._encoding}: {error}") from None
 
     def at(self, line: int) -> str:
         return f"{self.name}, line {line}"
@@ -160,7 +162,7 @@ class Source:
         for magic, what in FOREIGN.items():
             if re.match(magic, self.head):
                 raise InputError(f"{self.name}: the file is {what}")
-        self._encoding = _marked_encoding(self.head) or self._encoding or _implied(self.head)
+        self._encoding = _evident_encoding(self.head) or self._encoding or _declared(self.head)
 
     def _take_head(self) -> None:
         self.head = b""
@@ -267,16 +269,17 @@ def _plain(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
-def _marked_encoding(head: bytes) -> str | None:
-    return next((name for mark, name in BYTE_ORDER_MARKS if head.startswith(mark)), None)
-
-
-def _implied(head: bytes) -> str | None:
-    """UTF-16 without a mark, known by its zero bytes, or the encoding that XML declares."""
+def _evident_encoding(head: bytes) -> str | None:
+    """The encoding of a byte-order mark, or UTF-16 without one, known by its zero bytes."""
     if re.match(rb"([^\0]\0){2}", head):
         return "utf-16-le"
     if re.match(rb"(\0[^\0]){2}", head):
         return "utf-16-be"
+    return next((name for mark, name in BYTE_ORDER_MARKS if head.startswith(mark)), None)
+
+
+def _declared(head: bytes) -> str | None:
+    """The code page that XML declares."""
     declared = re.match(rb"<\?xml[^>]*encoding=[\"']([\w.-]+)", head)
     if declared is None or declared[1].lower().startswith(b"utf"):  # often left over after saving
         return None

@@ -113,7 +113,7 @@ class Table:
     def title(self, column: int) -> str:
         """A column's name for a message."""
         named = self.header is not None and self.header[column]
-        return shown(named) if named else f"number {column + 1}"
+        return shown(named) if named else str(column + 1)
 
     def named(self, pattern: re.Pattern[str]) -> list[int]:
         """The columns whose names fit."""

@@ -44,7 +44,7 @@ def read_tsplib(source: Source, request: Request) -> Iterator[Item]:
     kind = document.choice("TYPE", SECTIONS, "TOUR" if "TOUR" in document.sections else implied)
     for name, rows in document.sections.items():
         if name not in SECTIONS[kind] and len(rows) and rows.words != ["-1"]:
-            cause = f"fastham cannot honour a {name}_SECTION in a file of type {kind}"
+            cause = f"fastham cannot honour the {name}_SECTION in a file of type {kind}"
             raise source.error(rows.line, cause)
     if kind == "TOUR":
         for order in _tours(document):
@@ -119,7 +119,7 @@ def _tours(document: Document) -> Iterator[Order]:
         yield Order(order.tolist())
 
 
-def _coordinates(rows: Rows, n: int, dimension: int) -> tuple[Array, Array]:
+def _coordinates(rows: Rows, n: int, dimension: int, decimal: str | None) -> tuple[Array, Array]:
     """The cities' numbers, in increasing order, and their points."""
     layout = f"a city's number and {dimension} coordinates"
     cells = rows.columns(dimension + 1, [0], layout)
@@ -129,17 +129,19 @@ def _coordinates(rows: Rows, n: int, dimension: int) -> tuple[Array, Array]:
     repeats = order[1:][np.diff(ids[order]) == 0]
     if len(repeats):
         raise cells.error(repeats[0], f"city {ids[repeats[0]]} is listed twice")
-    points = read_numbers(rows.columns(dimension + 1, range(1, dimension + 1), layout))
+    points = read_numbers(
+        rows.columns(dimension + 1, range(1, dimension + 1), layout), decimal=decimal
+    )
     return ids[order], points.reshape(n, dimension)[order]
 
 
-def _matrix(document: Document, n: int, exact: bool) -> Array:
+def _matrix(document: Document, n: int, request: Request) -> Array:
     layout = document.choice("EDGE_WEIGHT_FORMAT", ["FULL_MATRIX", *TRIANGLES])
     rows = document.section("EDGE_WEIGHT")
     indices, offset = TRIANGLES.get(layout, (None, 0))
     count = n * n if indices is None else n * (n - 1 if offset else n + 1) // 2
     rows.check_count(len(rows.words), count, "weights", f"DIMENSION {n} with {layout}")
-    values = read_numbers(rows.cells(), exact=exact)
+    values = read_numbers(rows.cells(), decimal=request.decimal, exact=request.exact)
     if indices is None:
         return values.reshape(n, n)
     matrix, (i, j) = np.zeros((n, n), values.dtype), indices(n, offset)
@@ -181,19 +183,22 @@ def _problem(document: Document, kind: str, request: Request) -> Any:
     metric = document.choice("EDGE_WEIGHT_TYPE", [*TSPLIB_METRICS, "EXPLICIT"], explicit)
     matrix = ids = points = None
     if metric == "EXPLICIT":
-        matrix = _matrix(document, n, request.exact)
+        matrix = _matrix(document, n, request)
         if kind == "TSP" and "TYPE" in document.keywords:
             _check_symmetric(document, matrix)
         if request.want in ("matrix", "square") and "FIXED_EDGES" not in sections:
             return matrix
         drawn = sections.get("DISPLAY_DATA") or sections.get("NODE_COORD")
         if drawn:
-            ids, points = _coordinates(drawn, n, 3 if drawn.widths()[0] == 4 else 2)
+            ids, points = _coordinates(
+                drawn, n, 3 if drawn.widths()[0] == 4 else 2, request.decimal
+            )
     elif sections.get("EDGE_WEIGHT"):
         cause = f"the file lists weights, but its EDGE_WEIGHT_TYPE is {metric}, not EXPLICIT"
         raise document.source.error(sections["EDGE_WEIGHT"].line, cause)
     else:
-        ids, points = _coordinates(document.section("NODE_COORD"), n, TSPLIB_METRICS[metric])
+        rows = document.section("NODE_COORD")
+        ids, points = _coordinates(rows, n, TSPLIB_METRICS[metric], request.decimal)
     usual = np.arange(1, n + 1)
     labels = None if ids is None or np.array_equal(ids, usual) else ids.tolist()
     fixed = _fixed_edges(document, usual if ids is None else ids)

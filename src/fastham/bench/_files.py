@@ -1,0 +1,101 @@
+"""Reading files: a stream of small graphs through the command, and tables of growing length."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fastham.bench._case import Case, Side
+
+Call = Callable[[], Any]
+
+
+def _count_all_on_eight() -> Call:
+    path = Path(os.environ.get("FASTHAM_DATA", ""), "graphs", "allOn8.g6").resolve(strict=True)
+    command = [sys.executable, "-m", "fastham", "count", str(path)]
+
+    def call() -> tuple[int, int]:
+        counts = subprocess.run(command, capture_output=True, check=True).stdout.split()
+        return len(counts), len(counts) - counts.count(b"0")
+
+    return call
+
+
+def _reading(write: Callable[[Any, int], None], size: int, load: Callable[[str], Any]) -> Call:
+    folder = tempfile.TemporaryDirectory(prefix="fastham-")
+    with open(Path(folder.name, "input"), "w") as file:
+        write(file, size)
+    return lambda: load(os.path.join(folder.name, "input"))  # which keeps the folder alive
+
+
+def _write_points(file: Any, n: int) -> None:
+    """Floats with all their digits, as Python and pandas write them."""
+    file.write("x,y\n")
+    for block in np.split(np.random.default_rng(0).uniform(0, 1000, (n, 2)), 100):
+        file.writelines(f"{x!r},{y!r}\n" for x, y in block.tolist())
+
+
+def _write_cycle(file: Any, n: int) -> None:
+    order = np.random.default_rng(0).permutation(n) + 1
+    file.write(f"p edge {n} {n}\n")
+    np.savetxt(file, np.column_stack([order, np.roll(order, 1)]), fmt="e %d %d")
+
+
+def _checksum(points: Any) -> int:
+    return int(points.view(np.uint64).sum())
+
+
+def _our_points(n: int) -> Call:
+    from fastham import read
+
+    return _reading(_write_points, n, lambda path: _checksum(read(path)))
+
+
+def _numpy_points(n: int) -> Call:
+    load = partial(np.loadtxt, delimiter=",", skiprows=1)
+    return _reading(_write_points, n, lambda path: _checksum(load(path)))
+
+
+def _our_edges(n: int) -> Call:
+    from fastham import read
+
+    return _reading(_write_cycle, n, lambda path: len(read(path).arcs().tails) // 2)
+
+
+SIZES = (100_000, 300_000, 1_000_000)
+
+CASES = [
+    Case(
+        "fastham count on all 12,346 graphs of 8 vertices, with start-up",
+        Side("fastham", _count_all_on_eight),
+        expected=(12_346, 6196),  # OEIS A000088 and A003216
+    ),
+    *(
+        Case(
+            f"reading a CSV of {n:,} points",
+            Side("fastham", partial(_our_points, n)),
+            (Side("numpy.loadtxt", partial(_numpy_points, n)),),
+            series="reading a CSV",
+            size=n,
+            polynomial=True,
+        )
+        for n in SIZES
+    ),
+    *(
+        Case(
+            f"reading a DIMACS file of {n:,} edges",
+            Side("fastham", partial(_our_edges, n)),
+            expected=n,
+            series="reading DIMACS",
+            size=n,
+            polynomial=True,
+        )
+        for n in SIZES
+    ),
+]
