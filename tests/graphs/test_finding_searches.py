@@ -39,9 +39,13 @@ def borderline():
     """Small graphs that the reductions do not refute, with their numbers of cycles."""
     rng, found, absent = np.random.default_rng(4), [], 0
     while absent < 15:
-        n, directed = int(rng.integers(7, 13)), bool(rng.integers(2))
-        edges = int(n * (2.7 if directed else 1.8))
-        graph = nx.gnm_random_graph(n, edges, seed=int(rng.integers(1 << 30)), directed=directed)
+        n, directed = int(rng.integers(7, 12)), bool(rng.integers(2))
+        # Sparse, but with no vertex so poor that it settles the matter.
+        choices = [(u, v) for u in range(n) for v in rng.choice(n - 1, 2, replace=False).tolist()]
+        graph = nx.empty_graph(n, nx.DiGraph if directed else nx.Graph)
+        graph.add_edges_from((u, (u + 1 + v) % n) for u, v in choices)
+        if directed:
+            graph.add_edges_from(enumerate(rng.permutation(n).tolist()))
         if reduce_graph(as_graph(graph)) is not None:
             count = naive.hamp_by_table(nx.to_numpy_array(graph, dtype=int)) // (2 - directed)
             absent += not count
@@ -78,6 +82,14 @@ def test_walk_finds_most_cycles_and_invents_none(borderline):
 )
 def test_walk_on_large_graphs(graph):
     assert is_cycle(graph, alone("walk", shuffled(graph)))
+
+
+@pytest.mark.parametrize("n", [1024, 1025, 5000])  # two nodes each: about the limit of a full scan
+def test_backtracking_on_large_digraphs(n):
+    graph, rng = nx.cycle_graph(n, nx.DiGraph), np.random.default_rng(n)
+    for _ in range(2):
+        graph.add_edges_from(enumerate(rng.permutation(n).tolist()))
+    assert is_cycle(graph, alone("backtrack", shuffled(graph)))
 
 
 def test_relaxation_never_refutes_a_cycle(borderline):
@@ -134,6 +146,6 @@ def test_solvers_give_up_within_their_memory():
 def test_counting_answers_when_no_search_does(monkeypatch):
     for name in "walk", "backtrack", "sweep", "satisfy", "relax":
         monkeypatch.setattr(_strategy, name, lambda *_: repeat(None))
-    assert fh.find_cycle(nx.petersen_graph(), threads=1) is None
-    for graph in nx.dodecahedral_graph(), nx.complete_graph(6, nx.DiGraph):
+    assert fh.find_cycle(flower(5), threads=1) is None
+    for graph in nx.dodecahedral_graph(), nx.circulant_graph(15, [1, 4]).to_directed():
         assert is_cycle(graph, fh.find_cycle(graph, threads=1))

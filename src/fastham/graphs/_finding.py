@@ -1,18 +1,19 @@
 """Finding and listing Hamiltonian cycles and paths: the public calls and their conventions."""
 
 from collections.abc import Hashable, Iterator
-from math import comb, prod
+from itertools import pairwise
+from math import prod
 from typing import Any
 
 import numpy as np
 
 from fastham._errors import FasthamError
-from fastham.graphs._deletion import by_deletion
 from fastham.graphs._reductions import close_paths, reduce_graph
 from fastham.graphs._searching import every_cycle
 from fastham.graphs._strategy import decide
 from fastham.inputs._graph import Graph, as_graph
 from fastham.inputs._matrix import Array
+from fastham.kernels._small_path import MOST_VERTICES, small_path
 from fastham.runtime._methods import check_method
 from fastham.runtime._run import Progress, Run
 
@@ -50,6 +51,8 @@ def find_cycle(
         checked = as_graph(graph, directed)
         if checked.n < 3:
             return list(checked.labels) if _count_tiny(checked) else None
+        if method == "auto" and checked.n <= MOST_VERTICES:
+            return _find_small(checked, 0, None, closed=True)
         cycle = _find(checked, method, run)
     if cycle is None:
         return None
@@ -88,6 +91,8 @@ def find_path(
         last = None if target is None else checked.index(target, "target")
         if checked.n <= 1:
             return list(checked.labels) or None
+        if method == "auto" and checked.n <= MOST_VERTICES:
+            return _find_small(checked, first, last, closed=False)
         closed = close_paths(checked, first, last)
         cycle = None if closed is None else _find(closed, method, run)
     if cycle is None:
@@ -118,15 +123,30 @@ def iter_cycles(graph: Any, *, directed: bool | None = None) -> Iterator[list[An
 
 
 def _count_tiny(graph: Graph) -> int:
-    """The number of cycles on at most two vertices, where loops and parallel edges decide it."""
-    rows = graph.matrix().tolist()
-    if graph.n < 2:
-        return rows[0][0] if rows else 0
-    return int(rows[0][1] * rows[1][0]) if graph.directed else comb(rows[0][1], 2)
+    """The cycles on at most two vertices. Counting is slow to load, and seldom needed here."""
+    from fastham.graphs._planning import tiny_count
+
+    return tiny_count(graph)
+
+
+def _find_small(
+    graph: Graph, first: int | None, last: int | None, *, closed: bool
+) -> list[Any] | None:
+    """The answer for a small graph, checked without NumPy, whose calls would dwarf the search."""
+    tails, heads, _ = graph.arcs()
+    path = small_path(graph.n, tails, heads, first, last, closed)
+    if path is None:
+        return None
+    arcs = set(zip(tails.tolist(), heads.tolist(), strict=True))
+    _insist(sorted(path) == list(range(graph.n)) and arcs >= set(pairwise(path + path[:closed])))
+    _insist(first in (None, path[0]) and last in (None, path[-1]))
+    return [graph.labels[vertex] for vertex in path]
 
 
 def _find(graph: Graph, method: str, run: Run) -> Array | None:
     if method == "deletion":
+        from fastham.graphs._deletion import by_deletion
+
         return by_deletion(graph, "trace", run)
     reduced = reduce_graph(graph)
     return None if reduced is None else decide(reduced, method, run)

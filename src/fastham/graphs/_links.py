@@ -21,7 +21,6 @@ class Links(NamedTuple):
 
     starts: Array  # the links of node v are starts[v] to starts[v + 1]
     ends: Array  # the node that each link leads to, ascending within a node
-    twins: Array  # the same edge as a link of that node
     forced: Array  # by link
     vertices: Array  # the vertex of each node
     directed: bool  # if so, node 2k is an arrival and 2k + 1 the departure from the same vertex
@@ -69,6 +68,5 @@ def as_links(reduced: Reduced, order: Array | None = None) -> Links:
         ranks = np.argsort(tails * len(vertices) + heads)
         tails, heads, forced = tails[ranks], heads[ranks], forced[ranks]
     starts = np.searchsorted(tails, np.arange(len(vertices) + 1)).astype(np.int32)
-    twins = np.argsort(heads, kind="stable").astype(np.int32)
     ends = heads.astype(np.int32)
-    return Links(starts, ends, twins, forced.astype(np.uint8), vertices, graph.directed)
+    return Links(starts, ends, forced.astype(np.uint8), vertices, graph.directed)

@@ -17,7 +17,7 @@ from fastham.kernels._rotate import Walk
 # random graphs and digraphs, and the FHCP and TSPLIB graphs.
 SLICE = 1_000_000  # 5 to 15 ms
 WALK_WORK = 2000  # for each node and link, before the first walk is given up
-FIRST_RESTART = 20_000
+FIRST_RUN = 30  # likewise, before backtracking first starts afresh
 RESTART_GROWTH = 1.3
 BEAM_WORK = 400_000  # the width of the search for an order, times the arcs
 WIDEST_BEAM = 64
@@ -43,13 +43,13 @@ def walk(links: Links) -> Search:
 
 def backtrack(links: Links) -> Search:
     """Backtracking that starts afresh after ever longer runs, so that one of them is complete."""
-    search, allowed, unreported = Backtrack(links, sweep=False), float(FIRST_RESTART), 0
+    search, allowed, unreported = Backtrack(links, sweep=False), float(FIRST_RUN * links.size), 0
     while True:
         for work in _slices(allowed):
             found = search.advance(work)
             if len(found) or search.exhausted:
                 return links.cycles(found[0]) if len(found) else None
-            unreported += work + links.size
+            unreported += work + len(links.starts)
             if unreported >= SLICE:
                 unreported = 0
                 yield

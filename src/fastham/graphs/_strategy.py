@@ -8,9 +8,7 @@ from contextlib import suppress
 from math import ceil
 
 from fastham._errors import TooLargeError
-from fastham.graphs._deletion import by_deletion, simple
 from fastham.graphs._links import as_links
-from fastham.graphs._planning import cycle_methods, solve_within_memory
 from fastham.graphs._race import SLICE_SECONDS, Search, Undecided, race
 from fastham.graphs._reductions import Reduced, tighten
 from fastham.graphs._relaxation import relax
@@ -22,7 +20,9 @@ from fastham.runtime._run import Run
 from fastham.runtime._units import size
 
 BYTES_PER_LINK = 150  # and per node: the graph's forms and the stacks of three searches
-HEAD_START = 200  # work for each node and link, in which the walk alone settles most easy graphs
+# Work for each node and link. In the first, one of the compiled searches settles most easy graphs;
+# the walk alone has it all, or the second on a digraph, where backtracking is as quick.
+EASY_WORK, DIRECTED_HEAD_START = 200, 20
 ROUNDS_ALONE = 12  # of the compiled searches: about as long as importing SciPy and the solvers
 # Rounds of all searches before the planner is asked what a count would take. On a large graph it
 # may think for a second, and only its frontier method could apply, which the sweep resembles.
@@ -43,10 +43,11 @@ def decide(reduced: Reduced, method: str, run: Run) -> Array | None:
 
     links = as_links(reduced)
     walking, backtracking = walk(links), backtrack(links)
-    first_walk = ceil(HEAD_START * links.size / SLICE)
+    easy_rounds = ceil(EASY_WORK * links.size / SLICE)
     if method == "auto":
         with suppress(Undecided):
-            return race([walking], run, first_walk)
+            short = ceil(DIRECTED_HEAD_START * links.size / SLICE)
+            return race([walking], run, short if graph.directed else easy_rounds)
     with suppress(Undecided):
         return race([backtracking], run, 1)
     share = (run.memory_limit - memory) // 4
@@ -55,7 +56,7 @@ def decide(reduced: Reduced, method: str, run: Run) -> Array | None:
         return race(searches, run)
     searches.append(walking)
     with suppress(Undecided):
-        return race(searches, run, max(ROUNDS_ALONE, first_walk))
+        return race(searches, run, max(ROUNDS_ALONE, easy_rounds))
 
     tighter = tighten(reduced)
     if tighter is None:
@@ -69,6 +70,10 @@ def decide(reduced: Reduced, method: str, run: Run) -> Array | None:
 
 def _race_or_count(reduced: Reduced, searches: list[Search], run: Run, work: str) -> Array | None:
     """Search for as long as counting would take, and then count: so counting bounds the time."""
+    # Imported only here: the counting methods take longer to load than most searches to finish.
+    from fastham.graphs._deletion import by_deletion, simple
+    from fastham.graphs._planning import cycle_methods, solve_within_memory
+
     graph = simple(reduced.graph)
     with suppress(Undecided):
         return race(searches, run, ROUNDS_UNPLANNED if graph.n < LARGE else LARGE_ROUNDS_UNPLANNED)

@@ -28,6 +28,8 @@ cdef extern from "random.h" nogil:
 cdef enum:
     NONE = -1
     CHANGE = 6  # the work of taking or dropping an edge and undoing it; looking at a link is 1
+    MOST_SCANNED = 2048  # nodes: beyond, looking at all for each choice costs more than it gains
+    RECENT = 64
     SURVEY_SHARE = 16  # other work between two fruitless checks for a cut node, in such checks
 
 cdef enum:  # the status of a link
@@ -55,15 +57,18 @@ cdef class Backtrack:
     """The cycles of a graph in the form of `graphs._links.Links`, each once."""
 
     cdef:
-        const int32_t[::1] starts, ends, twins
+        const int32_t[::1] starts, ends
         int32_t[:, ::1] node_storage, choice_storage
         int32_t[:, ::1] survey_storage
+        int32_t[::1] twins  # for each link, the same edge as a link of its other node
         int32_t[::1] trail, queue, key, failures
         uint8_t[::1] status, preferred, remembered
         Node *nodes
         Choice *choices
         Memo memo
         int32_t n, taken, trail_size, queue_size, depth
+        int32_t failed[RECENT]  # the nodes that failed last, in a ring
+        int32_t next_failed, scanned
         int32_t reach  # no later node is touched
         int32_t fruitful  # the choices below this depth have led to a cycle
         int64_t work, survey_at
@@ -75,7 +80,8 @@ cdef class Backtrack:
         """A sweep remembers failures in `memory` bytes, and starts with the cycle `first`."""
         cdef const uint8_t[::1] forced = links.forced
         cdef int32_t v, link, edges = len(links.ends) // 2
-        self.starts, self.ends, self.twins = links.starts, links.ends, links.twins
+        cdef int32_t[::1] cursor = np.array(links.starts)
+        self.starts, self.ends, self.twins = links.starts, links.ends, np.empty_like(links.ends)
         self.n, self.sweep, self.memo = len(links.starts) - 1, sweep, Memo(memory)
         self.node_storage = np.zeros((self.n, sizeof(Node) // 4), np.int32)
         self.choice_storage = np.empty((edges + 1, sizeof(Choice) // 4), np.int32)
@@ -87,6 +93,9 @@ cdef class Backtrack:
         self.status, self.preferred = np.zeros((2, 2 * edges), np.uint8)
         self.remembered = np.zeros(self.n, np.uint8)
         with nogil:
+            for link in range(2 * edges):  # the links to a node come in the order of its own
+                self.twins[link] = cursor[self.ends[link]]
+                cursor[self.ends[link]] += 1
             for v in range(self.n):
                 self.nodes[v].alive, self.nodes[v].far = self.starts[v + 1] - self.starts[v], v
                 self.revisit(v)
@@ -226,6 +235,8 @@ cdef class Backtrack:
             if consistent and not self.examine(v):
                 consistent = False
                 self.failures[v] += self.failures[v] < 1 << 30
+                self.failed[self.next_failed] = v
+                self.next_failed = (self.next_failed + 1) % RECENT
         return consistent
 
     cdef void undo(self, int32_t trail_size) noexcept nogil:
@@ -295,15 +306,33 @@ cdef class Backtrack:
         self.work += 4 * CHANGE + max(0, self.reach - node) // 2
         return &self.key[0]
 
+    cdef inline int32_t harder(self, int32_t best, int32_t v) noexcept nogil:
+        """Of `best` and v, the node that has failed more for the choice that it has."""
+        if self.nodes[v].taken == 2:
+            return best
+        if best == NONE:
+            return v
+        cdef int64_t ways = self.nodes[v].alive * (2 - self.nodes[v].taken) - 1
+        cdef int64_t best_ways = self.nodes[best].alive * (2 - self.nodes[best].taken) - 1
+        return v if self.failures[v] * best_ways > self.failures[best] * ways else best
+
     cdef int32_t hardest_node(self) noexcept nogil:
-        cdef int32_t v, best = NONE
-        cdef int64_t ways, best_ways = 1, best_failures = 0
-        for v in range(self.n):
-            if self.nodes[v].taken < 2:
-                ways = self.nodes[v].alive - 1 if self.nodes[v].taken else 2 * self.nodes[v].alive
-                if self.failures[v] * best_ways > best_failures * ways:
-                    best, best_ways, best_failures = v, ways, self.failures[v]
-        self.work += self.n // 2
+        """In a large graph it looks only at the latest failures and changes, and a few others."""
+        cdef int32_t i, best = NONE, seen = 0
+        if self.n <= MOST_SCANNED:
+            for i in range(self.n):
+                best = self.harder(best, i)
+            self.work += self.n // 2
+            return best
+        for i in range(RECENT):
+            best = self.harder(best, self.failed[i])
+        for i in range(max(0, self.trail_size - RECENT), self.trail_size):
+            best = self.harder(best, self.ends[self.trail[i]])
+        while seen < RECENT or best == NONE:
+            self.scanned = self.scanned + 1 if self.scanned + 1 < self.n else 0
+            best = self.harder(best, self.scanned)
+            seen += 1
+        self.work += 2 * RECENT + seen
         return best
 
     cdef int32_t best_link(self, int32_t v) noexcept nogil:

@@ -31,7 +31,8 @@ cdef class Walk:
     """One attempt on a graph in the form of `graphs._links.Links`."""
 
     cdef:
-        const int32_t[::1] starts, ends
+        int32_t[::1] starts, ends
+        int32_t[::1] names  # what the caller calls each node
         int32_t[:, ::1] storage
         int32_t[:, ::1] bound  # the nodes to which each is tied by a forced edge
         int32_t[:, ::1] beside  # its neighbours on its path or cycle, in no order
@@ -44,32 +45,53 @@ cdef class Walk:
         uint64_t state
 
     def __init__(self, links, uint64_t seed):
-        cdef const uint8_t[::1] forced = links.forced
-        cdef int32_t v, link
-        self.starts, self.ends, self.directed = links.starts, links.ends, links.directed
+        cdef int32_t v
         self.n = self.uncovered = len(links.starts) - 1
+        self.directed = links.directed
         self.storage = np.full((self.n, 4), NONE, np.int32)
         self.items = <Item *>&self.storage[0, 0]
         self.bound = np.full((self.n, 2), NONE, np.int32)
         self.beside = np.full((self.n, 2), NONE, np.int32)
-        self.free_degree = np.diff(links.starts)
         self.distance = np.zeros(self.n, np.int32)
         self.queue = np.empty(self.n, np.int32)
         self.covered = np.zeros(self.n, np.uint8)
         self.state, self.dropped, self.splitting = seed, NONE, self.directed
         self.patience = 4 * links.size + 64 * STEP  # so that aiming takes a fifth of the time
+        self.starts, self.ends = np.zeros_like(links.starts), np.empty_like(links.ends)
+        self.names = np.empty(self.n, np.int32)
+        self.renumber(links.starts, links.ends, links.forced, self.pick(self.n))
+        self.free_degree = np.diff(self.starts)
         for v in range(self.n):
             self.items[v].reversed = False
-            for link in range(self.starts[v], self.starts[v + 1]):
-                if forced[link]:
-                    self.bound[v, self.bound[v, 0] != NONE] = self.ends[link]
-        self.start = self.pick(self.n)
-        for v in range(self.n):
             if self.entry_cost(v) < self.entry_cost(self.start):
                 self.start = v
         self.end = self.start
         self.cover(self.start)
         self.aim_at = self.patience
+
+    cdef void renumber(
+        self,
+        const int32_t[::1] starts,
+        const int32_t[::1] ends,
+        const uint8_t[::1] forced,
+        int32_t first,
+    ):
+        """Copy the connected graph in breadth-first order, so neighbours are close in memory."""
+        cdef int32_t[::1] numbers = np.full(self.n, NONE, np.int32)
+        cdef int32_t v, link, other, found = 1, copied = 0
+        self.names[0], numbers[first] = first, 0
+        with nogil:
+            for v in range(self.n):
+                for link in range(starts[self.names[v]], starts[self.names[v] + 1]):
+                    other = ends[link]
+                    if numbers[other] == NONE:
+                        self.names[found], numbers[other] = other, found
+                        found += 1
+                    if forced[link]:
+                        self.bound[v, self.bound[v, 0] != NONE] = numbers[other]
+                    self.ends[copied] = numbers[other]
+                    copied += 1
+                self.starts[v + 1] = copied
 
     def advance(self, int64_t work):
         """Do about this work. Returns None, or a cycle from node 0 to its lower neighbour."""
@@ -80,9 +102,10 @@ cdef class Walk:
                 closed = self.step()
         if not closed:
             return None
-        self.beside[0, 0], self.beside[0, 1] = sorted(self.beside[0])
         self.trace(0, self.queue)
-        return np.array(self.queue)
+        nodes = np.asarray(self.names)[self.queue]
+        nodes = np.roll(nodes, -nodes.argmin())
+        return nodes if nodes[1] < nodes[self.n - 1] else np.roll(nodes[::-1], 1)
 
     cdef inline int32_t pick(self, int32_t bound) noexcept nogil:
         return random_below(&self.state, bound)
@@ -230,8 +253,9 @@ cdef class Walk:
         reverse(self.items, self.end)
         self.start, self.end = self.end, self.start
         splay(self.items, self.end)
-        self.splitting = self.pick(2)
-        self.slack = 1 << self.pick(5) if self.pick(4) else FAR  # nearer than this, no steering
+        self.slack = 2 << self.pick(3) if self.pick(8) else FAR  # nearer than this, no steering
+        # At degree 3 rotations leave no choice. Elsewhere a steered end would leave cycles behind.
+        self.splitting = self.pick(2) and (self.slack == FAR or self.ends.shape[0] < 3.5 * self.n)
         self.distance[:] = 0
         for i in range(self.trace(self.start, self.queue)):
             self.distance[self.queue[i]] = FAR
