@@ -4,6 +4,7 @@ FASTHAM_SANITIZE=1 builds with bounds checks and the address and undefined-behav
 """
 
 import os
+import sys
 import sysconfig
 from pathlib import Path
 
@@ -13,8 +14,12 @@ from setuptools.command.build_ext import build_ext
 
 PACKAGE = Path("src/fastham")
 KERNELS = PACKAGE / "kernels"
+JOBS = min(os.cpu_count() or 1, 8)
 SANITIZE = os.environ.get("FASTHAM_SANITIZE") == "1"
-X86 = sysconfig.get_platform().endswith("x86_64")  # not Windows: MSVC has no vector types
+BUILD = "build/checked" if SANITIZE else "build"
+# Not Windows, whose compiler has no vector types, nor a Mac build for two processors at once.
+TARGET = os.environ.get("ARCHFLAGS", "").strip() or sysconfig.get_platform()
+X86 = TARGET.endswith("x86_64") and "arm64" not in TARGET
 
 # The wider builds of _core.pyx, with their flags.
 WIDE = {
@@ -47,20 +52,25 @@ def extension(source: Path) -> Extension:
     return Extension(name, [source.as_posix()], include_dirs=[KERNELS.as_posix()], depends=headers)
 
 
-sources = sorted([*PACKAGE.glob("*.pyx"), *KERNELS.glob("_*.pyx")])
-setup(
-    ext_modules=cythonize(
-        [extension(source) for source in sources if X86 or source.stem not in WIDE],
-        build_dir="build/checked" if SANITIZE else "build/cython",
-        include_path=["src"],
-        compiler_directives={
-            "language_level": 3,
-            "boundscheck": SANITIZE,
-            "wraparound": False,
-            "initializedcheck": False,
-            "cdivision": True,
+if __name__ == "__main__":  # Cython's worker processes may import this file
+    sources = sorted([*PACKAGE.glob("*.pyx"), *KERNELS.glob("_*.pyx")])
+    setup(
+        ext_modules=cythonize(
+            [extension(source) for source in sources if X86 or source.stem not in WIDE],
+            build_dir=f"{BUILD}/cython",
+            include_path=["src"],
+            nthreads=JOBS if sys.platform == "linux" else 0,
+            compiler_directives={
+                "language_level": 3,
+                "boundscheck": SANITIZE,
+                "wraparound": False,
+                "initializedcheck": False,
+                "cdivision": True,
+            },
+        ),
+        cmdclass={"build_ext": BuildExtensions},
+        options={
+            "build": {"build_base": BUILD},
+            "build_ext": {"parallel": JOBS},
         },
-    ),
-    cmdclass={"build_ext": BuildExtensions},
-    options={"build_ext": {"parallel": os.cpu_count()}},
-)
+    )

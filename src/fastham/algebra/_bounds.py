@@ -40,6 +40,7 @@ def permanent_bound(entries: Array) -> int:
     # A row sorted as a[1] >= a[2] >= ... is the sum over k of a[k] - a[k + 1] times a 0/1 row with
     # k ones, and the permanent is linear in each row, so the bound extends to any sizes.
     products = (
-        math.prod(map(gmpy2.mpz, (np.sort(lines) @ _steps(n)).tolist())) for lines in (sizes, sizes.T)
+        math.prod(map(gmpy2.mpz, (np.sort(lines) @ _steps(n)).tolist()))
+        for lines in (sizes, sizes.T)
     )
     return int(min(products) >> PLACES * n)

@@ -1,4 +1,4 @@
-"""method="elimination": the Hamiltonian permanent in O(n^2 2^n) operations and O(n^4) space.
+"""method="elimination": the Hamiltonian permanent in O(n^2 2^n) operations and polynomial space.
 
 kernels/elimination.pxi describes the sieve.
 """
@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -31,13 +32,21 @@ from fastham.runtime._units import power_of_two
 
 NAME = "elimination"
 
+# With small entries most coefficients are exact in doubles, so several moduli share them.
+LARGEST_SHARED_ENTRY = 15
+MOST_MODULI_TOGETHER = 8
 
-def _chunk(parts: Array, modulus: int, symmetric: bool, fixed: int, index: int) -> Totals:
-    return _isa.core.elimination(parts, modulus, symmetric, fixed, index)
+
+def _integer_chunk(parts: Array, moduli: list[int], *options: Any) -> list[int]:
+    return _isa.core.eliminate_integers(parts, moduli, *options)
+
+
+def _float_chunk(parts: Array, *options: Any) -> Totals:
+    return _isa.core.eliminate_floats(parts, *options)
 
 
 @cache
-def _sieve(n: int, symmetric: bool, parts: int) -> Pass:
+def _float_pass(n: int, symmetric: bool, parts: int) -> Pass:
     kept = 4 if symmetric else 3
     signs = max(0, n - kept - 1)
     operations = 0.0  # for each leaf
@@ -45,11 +54,21 @@ def _sieve(n: int, symmetric: bool, parts: int) -> Pass:
         length = n - left + 1
         products = kept - 1 if left == kept else (left - 1) * (left - 2) >> symmetric
         operations += products * (length * length / 2 + 7 * length + 40) / 2 ** (left - kept)
-    # A chunk has 2 ** 12 to 2 ** 16 leaves: enough to hide the levels above it, which it repeats,
-    # and few enough to end within 0.1 s on the baseline.
-    loose = min(max(signs - 4, 12), 16 if n <= 30 else 15) - 2 * (parts - 1)
     operations *= parts * parts * power_of_two(signs)
-    return Pass(NAME, _chunk, (symmetric,), max(0, signs - loose), operations, 1 << signs)
+    # A chunk has 2 ** 12 to 2 ** 14 leaves: enough to hide the levels above it, which it repeats,
+    # and few enough to end within about 0.1 s on the baseline.
+    loose = 12 if n < 22 or n > 36 else 14 if n <= 30 else 13
+    fixed = max(0, signs - loose)
+    return Pass(f"{NAME}/float", _float_chunk, (symmetric,), fixed, operations, 1 << signs)
+
+
+def _integer_pass(floats: Pass, entries: Array) -> Pass:
+    """The costs are multiples of a float pass, measured on 0/1 matrices of 20 to 32 rows."""
+    sieve = replace(floats, name=NAME, chunk=_integer_chunk, operations=1.4 * floats.operations)
+    if abs(entries).max() > LARGEST_SHARED_ENTRY:
+        return sieve
+    each = min(1.4, max(0.2, 0.1 * (len(entries) - 23))) * floats.operations
+    return replace(sieve, operations=each, together=MOST_MODULI_TOGETHER, shared=floats.operations)
 
 
 def elimination(matrix: Matrix) -> Method[Value] | None:
@@ -63,19 +82,24 @@ def _method(matrix: Matrix) -> Method[Value] | None:
     entries = matrix.entries
     n = len(entries)
     symmetric = n >= 4 and bool((entries == entries.T).all())
-    sieve = _sieve(n, symmetric, 2 if matrix.kind is Kind.COMPLEX else 1)
+    floats = _float_pass(n, symmetric, 2 if matrix.kind is Kind.COMPLEX else 1)
     if n > MOST_ROWS:
-        return out_of_reach(NAME, sieve.operations)
+        return out_of_reach(NAME, floats.operations * n / 6)  # about n / 6 primes
+    method: Method[Value] | None
     if matrix.kind is Kind.INTEGER:
         limit = 2 * (math.isqrt((1 << 53) // n) - 2)  # n (p / 2 + 2) ** 2 <= 2 ** 53
-        return exact_method(NAME, matrix, sieve, limit, share=2 if symmetric else 1)
-    return float_method(
-        NAME,
-        matrix,
-        sieve.seconds,
-        lambda: _attempts(entries, sieve, symmetric),
-        lambda: via_integers(matrix, _method),
-    )
+        method = exact_method(NAME, matrix, _integer_pass(floats, entries), limit, 1 + symmetric)
+    else:
+        method = float_method(
+            NAME,
+            matrix,
+            floats.seconds,
+            lambda: _attempts(entries, floats, symmetric),
+            lambda: via_integers(matrix, _method),
+        )
+    # The matrix and one for each level of the recursion, in about n / 6 planes of the widest lanes.
+    series = (n * n + min(n, 16) ** 3 // 3) >> symmetric
+    return method and replace(method, thread_memory=64 * series * n * (1 + n // 6))
 
 
 def _attempts(entries: Array, sieve: Pass, symmetric: bool) -> Iterator[Attempt]:
@@ -93,4 +117,4 @@ def _attempts(entries: Array, sieve: Pass, symmetric: bool) -> Iterator[Attempt]
     # An estimate, since a leaf may cancel within itself: one rounding a vertex, and one more for
     # the balancing. The tests hold it against exact answers on matrices made to break it.
     error = 2 * len(entries) * ROUNDING
-    yield Attempt(replace(sieve, name=f"{NAME}/float"), balanced, scale / (1 + symmetric), error)
+    yield Attempt(sieve, balanced, scale / (1 + symmetric), error)

@@ -24,6 +24,7 @@ from fastham.algebra._subsets import (
     float_method,
     is_non_negative,
     out_of_reach,
+    whole_sum,
 )
 from fastham.inputs._matrix import Array, Kind, Matrix
 from fastham.kernels._scaling import balance
@@ -41,9 +42,13 @@ LEAST_ROWS_FOR_WIDE = 31
 KERNEL_BYTES = 2 * 9 * 64  # a column: two parts, a sum and eight table entries, the widest lanes
 
 
-def _chunk(parts: Array, modulus: int, wide: bool, fixed: int, index: int) -> Totals:
-    reduce_after = _reductions(parts[0], modulus) if modulus else None
-    return _isa.core.glynn(parts, wide, modulus, reduce_after, fixed, index)
+def _float_chunk(parts: Array, wide: bool, fixed: int, index: int) -> Totals:
+    return _isa.core.glynn(parts, wide, 0, None, fixed, index)
+
+
+def _integer_chunk(parts: Array, moduli: list[int], fixed: int, index: int) -> list[int]:
+    reduce_after = _reductions(parts[0], moduli[0])
+    return whole_sum(_isa.core.glynn(parts, False, moduli[0], reduce_after, fixed, index))
 
 
 def _reductions(residues: Array, modulus: int) -> Array:
@@ -68,7 +73,8 @@ def _sieve(name: str, shape: tuple[int, ...], cost: float, wide: bool = False) -
     m, n = shape
     term = cost * (2 * n + 6 if m == n else 2 * m * (n - m + 2))
     loose = min(max(int(math.log2(CHUNK_OPERATIONS / term)), 6), max(m - 5, 15), 24)
-    return Pass(name, _chunk, (wide,), max(0, m - 1 - loose), term * power_of_two(m - 1), 1 << m - 1)
+    fixed, operations = max(0, m - 1 - loose), term * power_of_two(m - 1)
+    return Pass(name, _float_chunk, (wide,), fixed, operations, divisor=1 << m - 1)
 
 
 def glynn(matrix: Matrix) -> Method[Value] | None:
@@ -87,6 +93,7 @@ def _method(matrix: Matrix) -> Method[Value] | None:
     if matrix.kind is Kind.INTEGER:
         small = m == n and entries.dtype != object and abs(entries).max() < 100
         sieve = _sieve(NAME, entries.shape, 1.5 if small else 2.5)
+        sieve = replace(sieve, chunk=_integer_chunk, options=())
         method = exact_method(NAME, matrix, sieve, COMMON_LIMIT - 3)
     else:
         sieves = [_sieve(f"{NAME}/float", entries.shape, 3 if matrix.kind is Kind.COMPLEX else 1)]
@@ -101,7 +108,7 @@ def _method(matrix: Matrix) -> Method[Value] | None:
             lambda: _attempts(entries, sieves),
             lambda: via_integers(matrix, _method),
         )
-    return method and replace(method, memory=method.memory + 2 * n * KERNEL_BYTES)
+    return method and replace(method, thread_memory=n * KERNEL_BYTES)
 
 
 def _attempts(entries: Array, sieves: list[Pass]) -> Iterator[Attempt]:

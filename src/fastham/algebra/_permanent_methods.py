@@ -13,7 +13,7 @@ from fastham.algebra._factors import formed
 from fastham.algebra._glynn import glynn
 from fastham.algebra._low_rank import low_rank_permanent
 from fastham.algebra._numbers import Value, in_floats
-from fastham.algebra._small import small_method
+from fastham.algebra._small import MOST_SMALL_ROWS, small_method
 from fastham.algebra._table import MOST_ROWS_TRIED, table_permanent
 from fastham.algebra._twins import twins_permanent
 from fastham.inputs._matrix import MOST_DENSE_ENTRIES, Factors, Matrix
@@ -51,7 +51,8 @@ def permanent_methods(
         if matrix is None:
             return found
         source = matrix
-    if method == "twins" or (method == "auto" and (rows, columns) != (None, None)):
+    small = max(full_shape(source, rows, columns)) <= MOST_SMALL_ROWS
+    if method == "twins" or (method == "auto" and (rows, columns) != (None, None) and not small):
         found.append(twins_permanent(source, True, rows, columns, exact=source.exact))
     if method == "twins" or not worth_planning(found):
         return found
@@ -95,7 +96,10 @@ def _by_blocks(matrix: Matrix, method: str, run: Run) -> Methods:
     if len(options) == 1:
         return options[0]
     fastest = [
-        min(filter(None, methods), key=lambda m: (not run.fits(m.memory), m.wall_seconds(run)))
+        min(
+            filter(None, methods),
+            key=lambda m: (not run.fits(m.peak_memory(run)), m.wall_seconds(run)),
+        )
         for methods in options
     ]
     return [_product(fastest)]
@@ -110,7 +114,10 @@ def _for_block(block: Matrix, method: str) -> Methods:
     if len(block.entries) <= MOST_ROWS_TRIED and not in_floats(block):
         found.append(table_permanent(block))
     if worth_planning(found):
-        found += [twins_permanent(block, False, exact=block.exact), low_rank_permanent(block, False)]
+        found += [
+            twins_permanent(block, False, exact=block.exact),
+            low_rank_permanent(block, False),
+        ]
     return found
 
 

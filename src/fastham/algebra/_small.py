@@ -7,6 +7,8 @@ from fastham.inputs._matrix import Array, Kind, Matrix
 from fastham.runtime import _isa
 from fastham.runtime._methods import Method, known
 
+MOST_SMALL_ROWS = 12
+
 Small = int | float | complex | None
 
 

@@ -1,10 +1,11 @@
-"""What the subset methods share: an exact answer from residues, and a float one that is checked."""
+"""What the subset methods share: exact answers from residues, and float answers with a check."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from fastham.runtime._chunks import sum_chunks
 from fastham.runtime._methods import Method, choose
 from fastham.runtime._run import Run
 from fastham.runtime._tally import FIXED_POINT_BITS, Job, fixed_point
+from fastham.runtime._units import power_of_two
 
 Totals = tuple[list[float], list[float], list[float]]
 
@@ -24,47 +26,65 @@ MOST_ROWS = 64  # of the kernels; the estimate refuses far smaller matrices
 
 # Lane operations a second on one core, and the Python time around one chunk and around one call,
 # all measured on a 2 GHz Skylake Xeon.
-RATES = {"baseline": 5e9, "avx2": 1.5e10, "avx512": 2.5e10}
+RATES = {"baseline": 4e9, "avx2": 1.2e10, "avx512": 2e10}
 CHUNK_SECONDS = 4e-5
 CALL_SECONDS = 2e-4
-THREAD_MEMORY = 1 << 22  # the elimination kernel, the largest, holds 2.8 MB at 36 complex rows
 
 ROUNDING = Fraction(1, 1 << 53)
 # A float answer stands if its estimated relative error is below this. Cancellation in a signed
 # sum may be the matrix's own, so there only a real loss of digits is worth the exact route.
 TOLERANCE = {"non-negative": Fraction(1, 10**10), "signed": Fraction(1, 10**8)}
 SMALLEST_TRUSTED = Fraction(1, 1 << 800)  # of a balanced sum: far above what underflow can lose
-MOST_ROWS_KEPT_WHOLE = 18  # whole floats take the exact route while that is a matter of milliseconds
+MOST_ROWS_KEPT_WHOLE = 18  # whole floats take the exact route while it needs only milliseconds
 
 
 @dataclass(frozen=True)
 class Pass:
-    """One sum over all subsets, in 2 ** fixed chunks. `operations` counts one lane at a time."""
+    """One sum over all subsets, in 2 ** fixed chunks. `operations` counts one lane at a time.
+
+    `chunk` is a module-level function. For floats it takes (parts, *options, fixed, index) and
+    gives Totals; for integers it takes (parts, moduli, *options, fixed, index) and gives residues.
+    """
 
     name: str
-    chunk: Callable[..., Totals]  # (matrix, modulus, *options, fixed, index), at module level
+    chunk: Callable[..., Any]
     options: tuple[object, ...]
     fixed: int
     operations: float
     divisor: int  # the sum is this times the answer
+    together: int = 1  # moduli at a time; if several, the entries must be below 2 ** 26
+    shared: float = 0.0  # further operations, done once for all of those
 
     @property
     def seconds(self) -> float:
-        return self.operations / RATES[_isa.NAME] + CHUNK_SECONDS * 2.0 ** min(self.fixed, 1000)
+        return self.operations / RATES[_isa.NAME] + CHUNK_SECONDS * power_of_two(self.fixed)
+
+
+def whole_sum(totals: Totals) -> list[int]:
+    """The residue in the Totals of a kernel that takes one modulus at a time."""
+    return [sum(map(int, totals[0]))]
 
 
 def _residue_terms(
-    chunk: Callable[..., Totals], entries: Array, moduli: Array, options: Sequence[object], index: int
+    chunk: Callable[..., list[int]],
+    entries: Array,
+    moduli: Array,
+    together: int,
+    options: Sequence[object],
+    index: int,
 ) -> list[int]:
-    index, place = divmod(index, len(moduli))
-    modulus = int(moduli[place])
-    residues = entries % modulus
-    residues = np.where(2 * residues > modulus, residues - modulus, residues)
-    parts = chunk(residues.astype(np.float64, order="C")[None], modulus, *options, index)[0]
-    return [0] * place + [sum(map(int, parts)) % modulus]
+    index, group = divmod(index, -(-len(moduli) // together))
+    chosen = moduli[group * together : (group + 1) * together].tolist()
+    if len(chosen) == 1:
+        entries = entries % chosen[0]
+        entries = np.where(2 * entries > chosen[0], entries - chosen[0], entries)
+    sums = chunk(entries.astype(np.float64, order="C")[None], chosen, *options, index)
+    return [0] * (group * together) + [x % p for x, p in zip(sums, chosen, strict=True)]
 
 
-def exact_method(name: str, matrix: Matrix, sieve: Pass, limit: int, share: int = 1) -> Method[Value]:
+def exact_method(
+    name: str, matrix: Matrix, sieve: Pass, limit: int, share: int = 1
+) -> Method[Value]:
     """Run `sieve` on an INTEGER matrix modulo enough primes up to `limit`, and join the residues.
 
     The sum may be known to cover exactly one `share`-th of the answer, which then needs fewer bits.
@@ -76,28 +96,30 @@ def exact_method(name: str, matrix: Matrix, sieve: Pass, limit: int, share: int 
     direct = None if matrix.modulus is None else split_modulus(matrix.modulus, limit)
     if direct is not None and math.gcd(math.prod(direct), sieve.divisor) != 1:
         direct = None
-    count = span.bit_length() // (limit.bit_length() - 1) + 1 if direct is None else len(direct)
-    seconds = count * sieve.seconds
+    count = int(span.bit_length() / math.log2(limit)) + 1 if direct is None else len(direct)
+    seconds = count * sieve.seconds + -(-count // sieve.together) * sieve.shared / RATES[_isa.NAME]
     if entries.dtype == object:  # each chunk divides every entry, and adds a list of residues
         seconds += count * 2.0**sieve.fixed * (entries.size * (1e-7 + count * 1e-9) + count * 1e-7)
 
     def solve(run: Run) -> Value:
         moduli = direct or primes_for(span, limit)
-        arguments = (entries, np.array(moduli), (*sieve.options, sieve.fixed))
+        groups = -(-len(moduli) // sieve.together)
+        arguments = (entries, np.array(moduli), sieve.together, (*sieve.options, sieve.fixed))
         function = partial(_residue_terms, sieve.chunk)
-        job = Job(sieve.name, function, arguments, len(moduli) << sieve.fixed, seconds)
+        job = Job(sieve.name, function, arguments, groups << sieve.fixed, seconds)
         product = math.prod(moduli)
         value = join(sum_chunks(job, run), moduli) * pow(sieve.divisor, -1, product) % product
         return share * (centred(value, product) if signed else value)
 
-    memory = THREAD_MEMORY + 3 * entries.nbytes
-    return Method(name, CALL_SECONDS + seconds, memory, solve, threaded=True, chunked=True)
+    return Method(
+        name, CALL_SECONDS + seconds, 3 * entries.nbytes, solve, threaded=True, chunked=True
+    )
 
 
 def _float_terms(
     chunk: Callable[..., Totals], parts: Array, options: Sequence[object], index: int
 ) -> list[int]:
-    return [sum(map(fixed_point, part)) for part in chunk(parts, 0, *options, index)]
+    return [sum(map(fixed_point, part)) for part in chunk(parts, *options, index)]
 
 
 @dataclass(frozen=True)
@@ -115,7 +137,9 @@ class Attempt:
         sieve = self.sieve
         arguments = (self.parts, (*sieve.options, sieve.fixed))
         function = partial(_float_terms, sieve.chunk)
-        sums = sum_chunks(Job(sieve.name, function, arguments, 1 << sieve.fixed, sieve.seconds), run)
+        sums = sum_chunks(
+            Job(sieve.name, function, arguments, 1 << sieve.fixed, sieve.seconds), run
+        )
         real, imag, size = (Fraction(total, 1 << FIXED_POINT_BITS) for total in sums)
         if self.wide:
             real, imag = real + imag, Fraction(0)
@@ -128,7 +152,9 @@ class Attempt:
 
 def is_non_negative(matrix: Matrix) -> bool:
     entries = matrix.entries
-    return bool(entries.real.min() >= 0) and not (matrix.kind is Kind.COMPLEX and entries.imag.any())
+    return bool(entries.real.min() >= 0) and not (
+        matrix.kind is Kind.COMPLEX and entries.imag.any()
+    )
 
 
 def float_method(
@@ -154,13 +180,15 @@ def float_method(
         work = "floats lose this answer to cancellation, and computing it exactly"
         return choose([exact()], run, work).solve(run)
 
-    memory = THREAD_MEMORY + 6 * entries.nbytes
+    memory = 6 * entries.nbytes
     return Method(name, 2 * CALL_SECONDS + seconds, memory, solve, threaded=True, chunked=True)
 
 
 def as_parts(entries: Array) -> Array:
     """Floats as a kernel takes them: a stack of the real part and any imaginary part."""
-    return np.array([entries.real, entries.imag] if entries.dtype.kind == "c" else [entries], order="C")
+    return np.array(
+        [entries.real, entries.imag] if entries.dtype.kind == "c" else [entries], order="C"
+    )
 
 
 def exact_product(mantissas: Array, exponent: int) -> Fraction:

@@ -5,7 +5,7 @@ Its 0/1 sieve cancels by a factor of about e^n, so floats go through exact integ
 
 from fastham.algebra._numbers import Value, via_integers
 from fastham.algebra._residues import COMMON_LIMIT
-from fastham.algebra._subsets import MOST_ROWS, Pass, Totals, exact_method, out_of_reach
+from fastham.algebra._subsets import MOST_ROWS, Pass, exact_method, out_of_reach, whole_sum
 from fastham.inputs._matrix import Array, Matrix
 from fastham.runtime import _isa
 from fastham.runtime._methods import Method
@@ -14,8 +14,8 @@ from fastham.runtime._units import power_of_two
 NAME = "trace"
 
 
-def _chunk(parts: Array, modulus: int, fixed: int, index: int) -> Totals:
-    return _isa.core.trace(parts[0], modulus, fixed, index)
+def _chunk(parts: Array, moduli: list[int], fixed: int, index: int) -> list[int]:
+    return whole_sum(_isa.core.trace(parts[0], moduli[0], fixed, index))
 
 
 def trace(matrix: Matrix) -> Method[Value] | None:

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastham._errors import InputError
+from fastham._errors import InputError, TooLargeError
 from fastham.inputs._matrix import (
+    MOST_DENSE_ENTRIES,
     Array,
     as_counts,
     as_matrix,
@@ -89,6 +90,11 @@ class Graph:
             matrix[tails, heads] = counts
             self._matrix = matrix
         return self._matrix
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        if self.n * self.n > MOST_DENSE_ENTRIES:
+            raise TooLargeError(f"a graph on {self.n} vertices is too large to be a dense matrix")
+        return np.array(self.matrix(), dtype=dtype)
 
     def with_direction(self, directed: bool) -> "Graph":
         """The same arcs read as a digraph, or, if they are symmetric, as an undirected graph."""

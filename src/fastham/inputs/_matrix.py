@@ -61,7 +61,9 @@ class Matrix:
         if modulus is not None and self.kind is Kind.RATIONAL:
             for entry in self.entries.flat:
                 if math.gcd(entry.denominator, modulus) != 1:
-                    raise InputError(f"an entry's denominator has a factor in common with {modulus}")
+                    raise InputError(
+                        f"an entry's denominator has a factor in common with {modulus}"
+                    )
         return Matrix(self.entries, self.kind, modulus, exact)
 
 
@@ -114,7 +116,9 @@ class Factors:
 
     def take(self, rows: Array, columns: Array) -> "Factors":
         left = replace(self.left, entries=self.left.entries[rows])
-        return Factors(left, replace(self.right, entries=self.right.entries[:, columns]), self.modulus)
+        return Factors(
+            left, replace(self.right, entries=self.right.entries[:, columns]), self.modulus
+        )
 
     def asked(self, modulus: int | None, exact: bool) -> "Factors":
         return Factors(self.left.asked(modulus, exact), self.right.asked(modulus, exact), modulus)

@@ -45,9 +45,25 @@ static inline lanes splat(double x) { return x; }
 static inline lanes absolute(lanes x) { return fabs(x); }
 #endif
 
+#if LANE_BITS >= 2
+#include <immintrin.h>
+#endif
+
+static inline lanes larger(lanes a, lanes b) {
+#if LANE_BITS == 3
+    return _mm512_max_pd(a, b);
+#elif LANE_BITS == 2
+    return _mm256_max_pd(a, b);
+#elif LANE_BITS == 1
+    lane_bits first = (lane_bits)(a > b);
+    return (lanes)(((lane_bits)a & first) | ((lane_bits)b & ~first));
+#else
+    return a > b ? a : b;
+#endif
+}
+
 /* a * b - product exactly, where product is a * b rounded. */
 #if defined(__FMA__) && LANE_BITS >= 2
-#include <immintrin.h>
 static inline lanes product_error(lanes a, lanes b, lanes product) {
 #if LANE_BITS == 3
     return _mm512_fmsub_pd(a, b, product);

@@ -1,7 +1,7 @@
 # The vector type, and what all kernels do with it: residues, signs, sums and aligned memory.
 
 from libc.stdint cimport int64_t, uint64_t, uintptr_t
-from libc.stdlib cimport calloc, free
+from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memset
 
 
@@ -13,6 +13,7 @@ cdef extern from "lanes.h" nogil:
         REGISTERS
     lanes splat(double x)
     lanes absolute(lanes x)
+    lanes larger(lanes a, lanes b)
     double get_lane(lanes x, int i)
     void set_lane(lanes* x, int i, double value)
     lanes product_error(lanes a, lanes b, lanes product)
@@ -58,6 +59,14 @@ cdef inline lanes first_lanes(int bits) noexcept nogil:
     return mask
 
 
+cdef inline double largest_lane(lanes x) noexcept nogil:
+    cdef double largest = get_lane(x, 0)
+    cdef int lane
+    for lane in range(1, LANES):
+        largest = max(largest, get_lane(x, lane))
+    return largest
+
+
 cdef struct Sum:
     lanes high
     lanes low  # what rounding took from `high`
@@ -95,9 +104,10 @@ cdef tuple report(Totals* totals):
     )
 
 
-cdef inline lanes* allocate(size_t count, void** block) except NULL nogil:
-    # `count` aligned, zeroed vectors; the caller frees `block`.
-    block[0] = calloc(count * sizeof(lanes) + 64, 1)
+cdef inline lanes* allocate(size_t count, void** block, bint zeroed=True) except NULL nogil:
+    # `count` aligned vectors; the caller frees `block`.
+    cdef size_t size = count * sizeof(lanes) + 64
+    block[0] = calloc(size, 1) if zeroed else malloc(size)
     if block[0] == NULL:
         with gil:
             raise MemoryError()

@@ -1,67 +1,115 @@
-# Products of power series cut at a given length, in tiles of coefficients held in registers.
-# Nearly all the time of the elimination sieve is spent here.
+# Products of power series, in tiles of coefficients held in registers. Nearly all the time of the
+# elimination sieve is spent here. Loops run to a constant and test inside, so that they unroll.
 
 cdef enum:
     TILE = 8  # two multiply-add units with a latency of four cycles need eight running sums
+    STEP = 4  # coefficients of a at a time, so that each load from b serves that often
+
+
+cdef inline void add_diagonal(
+    lanes* sums, lanes x, const lanes* b, int lowest, int width
+) noexcept nogil:
+    cdef int k
+    for k in range(TILE):
+        if lowest <= k < width:
+            sums[k] = sums[k] + x * b[k - lowest]
+
+
+cdef inline void add_block(
+    lanes* sums, const lanes* a, const lanes* b, int count, int width
+) noexcept nogil:
+    cdef int j
+    for j in range(STEP):
+        if j < count:
+            add_diagonal(sums, a[j], b - j, 0, width)
+
+
+cdef inline lanes settle(lanes x, bint modular, Modulus modulus) noexcept nogil:
+    return reduce(x, modulus) if modular else x
 
 
 cdef inline void product_tile(
-    lanes* out, const lanes* start, const lanes* a, const lanes* b,
+    lanes* out, lanes* minus, const lanes* a, const lanes* b,
     Py_ssize_t first, int width, bint modular, Modulus modulus,
 ) noexcept nogil:
-    # Coefficients first to first + width - 1 of start + a b. `width` is a constant once inlined.
+    # `width` coefficients of a b from `first` on. Without `minus` they go to `out`; with it, `out`
+    # gains them and `minus` becomes the old `out` less them.
     cdef lanes[TILE] sums
-    cdef lanes x, y, z
-    cdef const lanes* window
-    cdef Py_ssize_t i = 0
-    cdef int j, k
-    for k in range(width):
-        sums[k] = start[first + k]
-    if first & 1:
-        x = a[0]
-        for k in range(width):
-            sums[k] = sums[k] + x * b[first + k]
-        i = 1
-    while i < first:  # two coefficients of a at a time, so that each load from b serves twice
-        x, y, window = a[i], a[i + 1], b + first - i - 1
-        for k in range(width + 1):
-            z = window[k]
+    cdef lanes old
+    cdef Py_ssize_t i = first & (STEP - 1)
+    cdef int k
+    for k in range(TILE):
+        if k < width:
+            sums[k] = a[first] * b[k]
+    for k in range(1, TILE):
+        if k < width:
+            add_diagonal(sums, a[first + k], b, k, width)
+    if i & 1:
+        add_block(sums, a, b + first, 1, width)
+    if i & 2:
+        add_block(sums, a + i - 2, b + first - i + 2, 2, width)
+    while i < first:
+        add_block(sums, a + i, b + first - i, STEP, width)
+        i += STEP
+    if minus == NULL:
+        for k in range(TILE):
             if k < width:
-                sums[k] = sums[k] + y * z
-            if k > 0:
-                sums[k - 1] = sums[k - 1] + x * z
-        i += 2
-    for j in range(width):
-        x = a[first + j]
-        for k in range(j, width):
-            sums[k] = sums[k] + x * b[k - j]
-    for k in range(width):
-        out[first + k] = reduce(sums[k], modulus) if modular else sums[k]
+                out[k] = settle(sums[k], modular, modulus)
+    else:
+        for k in range(TILE):
+            if k < width:
+                old = out[k]
+                out[k] = settle(old + sums[k], modular, modulus)
+                minus[k] = settle(old - sums[k], modular, modulus)
 
 
 cdef inline void product_tiles(
-    lanes* out, const lanes* start, const lanes* a, const lanes* b,
-    Py_ssize_t length, bint modular, Modulus modulus,
+    lanes* out, lanes* minus, const lanes* a, const lanes* b,
+    Py_ssize_t first, Py_ssize_t count, bint modular, Modulus modulus,
 ) noexcept nogil:
     # The narrow tile takes the lowest coefficients, which have the fewest terms.
-    cdef Py_ssize_t first = length & (TILE - 1)
-    cdef int width
-    for width in range(1, TILE):
-        if width == first:
-            product_tile(out, start, a, b, 0, width, modular, modulus)
-    while first < length:
-        product_tile(out, start, a, b, first, TILE, modular, modulus)
-        first += TILE
+    cdef Py_ssize_t done = count & (TILE - 1)
+    if done == 1:
+        product_tile(out, minus, a, b, first, 1, modular, modulus)
+    elif done == 2:
+        product_tile(out, minus, a, b, first, 2, modular, modulus)
+    elif done == 3:
+        product_tile(out, minus, a, b, first, 3, modular, modulus)
+    elif done == 4:
+        product_tile(out, minus, a, b, first, 4, modular, modulus)
+    elif done == 5:
+        product_tile(out, minus, a, b, first, 5, modular, modulus)
+    elif done == 6:
+        product_tile(out, minus, a, b, first, 6, modular, modulus)
+    elif done == 7:
+        product_tile(out, minus, a, b, first, 7, modular, modulus)
+    while done < count:
+        product_tile(
+            out + done, minus + done if minus != NULL else NULL, a, b,
+            first + done, TILE, modular, modulus,
+        )
+        done += TILE
 
 
-cdef void add_modular_product(
-    lanes* out, const lanes* start, const lanes* a, const lanes* b,
-    Py_ssize_t length, const Modulus* modulus,
+cdef void plain_product(
+    lanes* out, lanes* minus, const lanes* a, const lanes* b, Py_ssize_t count
 ) noexcept nogil:
-    product_tiles(out, start, a, b, length, True, modulus[0])
+    product_tiles(out, minus, a, b, 0, count, False, make_modulus(0))
 
 
-cdef void add_real_product(
-    lanes* out, const lanes* start, const lanes* a, const lanes* b, Py_ssize_t length,
+cdef void modular_product(
+    lanes* out, lanes* minus, const lanes* a, const lanes* b,
+    Py_ssize_t first, Py_ssize_t count, const Modulus* modulus,
 ) noexcept nogil:
-    product_tiles(out, start, a, b, length, False, make_modulus(0))
+    product_tiles(out, minus, a, b, first, count, True, modulus[0])
+
+
+cdef inline lanes top_coefficient(const lanes* a, const lanes* b, Py_ssize_t length) noexcept nogil:
+    cdef lanes even = splat(0), odd = splat(0)
+    cdef Py_ssize_t k
+    for k in range(0, length - 1, 2):
+        even = even + a[k] * b[length - 1 - k]
+        odd = odd + a[k + 1] * b[length - 2 - k]
+    if length & 1:
+        even = even + a[length - 1] * b[0]
+    return even + odd

@@ -94,13 +94,15 @@ class Checkpoint:
         with replacing(self._path) as stream:
             stream.write(json.dumps({**content, "checksum": _checksum(content)}).encode() + b"\n")
 
-    def _save(self) -> None:
+    def _save(self) -> bool:
+        self._saved = time.monotonic()
         try:
             self._write()
         except OSError as error:  # stopping would lose the very work that could not be saved
             message = f"could not write the checkpoint {self._path}, so it is out of date: {error}"
             warnings.warn(message, RuntimeWarning, stacklevel=2)
-        self._saved = time.monotonic()
+            return False
+        return True
 
     def settle_method(self, names: list[str]) -> str:
         """The first of `names`, unless an earlier run took another of them at this same choice."""
@@ -129,8 +131,11 @@ class Checkpoint:
         with self._deferring_sigterm():
             try:
                 yield tally
-            finally:
-                self._save()
+            except BaseException as error:
+                if self._save():
+                    error.add_note(f"the work so far is saved in {self._path}")
+                raise
+            self._save()
 
     @contextmanager
     def _deferring_sigterm(self) -> Iterator[None]:

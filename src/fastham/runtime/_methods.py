@@ -25,6 +25,11 @@ class Method(Generic[T]):
     solve: Callable[[Run], T]
     threaded: bool = False  # its time divides by the number of cores
     chunked: bool = False  # it runs on `sum_chunks`, so it takes a checkpoint and an executor
+    thread_memory: float = 0  # bytes more for each thread
+
+    def peak_memory(self, run: Run) -> float:
+        threads = run.threads if self.thread_memory and self.seconds > 1e-3 else 1
+        return self.memory + threads * self.thread_memory
 
     def wall_seconds(self, run: Run) -> float:
         return self.seconds / run.cores if self.threaded and self.seconds > 1e-3 else self.seconds
@@ -64,7 +69,11 @@ def choose(methods: Iterable[Method[T] | None], run: Run, work: str) -> Method[T
     method is passed alone. None stands for a method that does not apply.
     """
     ranked = sorted(filter(None, methods), key=lambda method: method.wall_seconds(run))
-    usable = [method for method in ranked if _can_finish(method, run) and run.fits(method.memory)]
+    usable = [
+        method
+        for method in ranked
+        if _can_finish(method, run) and run.fits(method.peak_memory(run))
+    ]
     if not usable:
         raise TooLargeError(f"{work} cannot finish here: {_estimates(ranked, run)}")
     if run.checkpoint is None and run.executor is None:
@@ -91,8 +100,9 @@ def _choose_for_long_run(usable: list[Method[T]], run: Run) -> Method[T]:
 def _estimates(ranked: list[Method[T]], run: Run) -> str:
     def estimate(method: Method[T]) -> str:
         text = f"method {method.name!r} would take about {duration(method.wall_seconds(run))}"
-        if not run.fits(method.memory):
-            text += f" and {size(method.memory)} of memory (the limit is {size(run.memory_limit)})"
+        if not run.fits(method.peak_memory(run)):
+            needed, limit = size(method.peak_memory(run)), size(run.memory_limit)
+            text += f" and {needed} of memory (the limit is {limit})"
         return text
 
     return "; ".join(map(estimate, ranked[:2])) or "no method applies"

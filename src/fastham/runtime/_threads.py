@@ -30,7 +30,7 @@ def drain(
     lock, stop = threading.Lock(), stop or threading.Event()
     errors: list[BaseException] = []
 
-    def worker() -> None:
+    def worker(ended: threading.Event) -> None:
         try:
             while not stop.is_set():
                 with lock:
@@ -41,27 +41,28 @@ def drain(
         except BaseException as error:
             errors.append(error)
             stop.set()
+        finally:
+            ended.set()
 
-    workers: list[threading.Thread] = []
+    # Events, since Ctrl-C during Thread.join can mark a running thread as ended.
+    endings: list[threading.Event] = []
     try:
         for _ in range(threads):
-            thread = threading.Thread(target=worker, name="fastham")
+            ended = threading.Event()
             try:
-                thread.start()
+                threading.Thread(target=worker, args=(ended,), name="fastham").start()
             except RuntimeError:  # the system grants no more threads: make do with those we have
-                if not workers:
+                if not endings:
                     raise
                 break
-            workers.append(thread)
-        for thread in workers:
-            thread.join(TICK)
-            while thread.is_alive():
+            endings.append(ended)
+        for ended in endings:
+            while not ended.wait(TICK):
                 tick()
-                thread.join(TICK)
     finally:
         stop.set()
-        for thread in workers:
-            thread.join()
+        for ended in endings:
+            ended.wait()
     if errors:
         raise errors[0]
 

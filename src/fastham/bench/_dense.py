@@ -1,0 +1,140 @@
+"""Benchmarks of dense counting, against the textbook table and against the machine's peak."""
+
+import subprocess
+import tempfile
+import timeit
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import fastham
+from fastham.bench._case import Case, Side
+from fastham.inputs._matrix import Array
+from fastham.runtime import _isa
+
+Call = Callable[[], Any]
+
+
+def random_graph(n: int, directed: bool = False) -> Array:
+    """G(n, 1/2), the same on every run."""
+    arcs = np.random.default_rng(n).integers(0, 2, (n, n))
+    np.fill_diagonal(arcs, 0)
+    return arcs if directed else np.triu(arcs) + np.triu(arcs).T
+
+
+def repeated(call: Call, times: int = 2000) -> Call:
+    """A self-timed call for one that is too short to time alone."""
+    return lambda: (call(), timeit.timeit(call, number=times) / times)
+
+
+def _count(n: int, directed: bool = False, **options: Any) -> Call:
+    fastham.count_cycles(random_graph(16), directed=False)  # loads the modules
+    return partial(fastham.count_cycles, random_graph(n, directed), directed=directed, **options)
+
+
+def _held_karp(n: int, directed: bool) -> Call:
+    folder = tempfile.TemporaryDirectory()
+    source = Path(__file__).with_name("held_karp.c")
+    subprocess.run(["cc", "-O3", "-march=native", source, "-o", f"{folder.name}/run"], check=True)
+    text = " ".join(map(str, [n, *random_graph(n, directed).flat]))
+
+    def call() -> tuple[int, float]:
+        output = subprocess.check_output([f"{folder.name}/run"], input=text, text=True).split()
+        return int(output[0]) // (1 if directed else 2), float(output[1])
+
+    return call
+
+
+def _against_table(n: int, directed: bool = False) -> Case:
+    table = Side("Held-Karp table", partial(_held_karp, n, directed), self_timed=True)
+    return Case(
+        f"cycles of {'directed ' * directed}G({n}, 1/2)",
+        Side("fastham", partial(_count, n, directed), timeout=120),
+        (table,) if n <= 26 else (),  # its n 2 ** (n - 1) words are 6.7 GB at 26
+        agree=lambda ours, theirs: (ours - theirs) % 2**63 == 0,
+        quick=n == 22,
+        series=None if directed else "cycles of a random graph",
+        size=n,
+    )
+
+
+def on_isa(isa: str, prepare: Callable[[], Call], name: str = "", self_timed: bool = False) -> Side:
+    """A side that is forced to one instruction set, or skipped if the machine lacks it."""
+
+    def missing() -> Call:
+        raise ImportError(f"this machine lacks {isa}")
+
+    if isa not in _isa.supported():
+        return Side(name or isa, missing)
+    return Side(name or isa, prepare, environment={"FASTHAM_ISA": isa}, self_timed=self_timed)
+
+
+def _at_peak(fused: float, single: float) -> Call:
+    """The time of so many multiply-adds and lone operations, if nothing else took any."""
+    count, _ = _isa.core.multiply_adds(10**7, 0.5)
+    work = fused + (single / 2 if _isa.NAME == "baseline" else single)  # it has no fused ones
+
+    def call() -> tuple[None, float]:
+        seconds = timeit.timeit(lambda: _isa.core.multiply_adds(10**7, 0.5), number=1)
+        return None, seconds * work / count
+
+    return call
+
+
+def against_peak(name: str, prepare: Callable[[], Call], fused: float, single: float) -> list[Case]:
+    """One case an instruction set, whose time ratio is the fraction of the peak that is reached."""
+    return [
+        Case(
+            f"{name}, one thread, {isa}",
+            on_isa(isa, prepare, "fastham"),
+            (on_isa(isa, partial(_at_peak, fused, single), "its arithmetic at peak", True),),
+            agree=lambda *_: True,  # the peer computes nothing
+        )
+        for isa in reversed(_isa.BUILDS)
+    ]
+
+
+def _float_sieve(n: int) -> Call:
+    weights = np.random.default_rng(n).random((n, n))
+    fastham.hamp(weights[:14, :14])
+    return partial(fastham.hamp, weights + weights.T, method="elimination", threads=1)
+
+
+def _sieve_arithmetic(n: int) -> tuple[float, float]:
+    """The multiply-adds and the additions of the symmetric sieve in floats."""
+    fused, single = 2.0 ** (n - 5) * 3 * (n - 3) * (n / 2), 0.0  # the leaves
+    for left in range(5, n):
+        products, length = 2.0 ** (n - left - 1) * (left - 1) * (left - 2) / 2, n - left + 1
+        fused += products * length * (length + 1) / 2
+        single += products * 2 * length
+    return fused, single
+
+
+CASES = [
+    *(_against_table(n) for n in range(18, 31, 2)),
+    _against_table(25, directed=True),
+    Case(
+        "G(26, 1/2) by threads",
+        Side("two threads", partial(_count, 26, threads=2)),
+        (Side("one thread", partial(_count, 26, threads=1)),),
+    ),
+    Case(
+        "G(26, 1/2) by instruction set",
+        on_isa("avx512", partial(_count, 26)),
+        tuple(on_isa(isa, partial(_count, 26)) for isa in ("avx2", "baseline")),
+    ),
+    Case(
+        "G(18, 1/2) by method",
+        Side("elimination", partial(_count, 18, method="elimination")),
+        (Side("trace (Algorithm 4.3)", partial(_count, 18, method="trace")),),
+        quick=True,
+    ),
+    Case(
+        "one call on a 10-vertex array",
+        Side("fastham", lambda: repeated(_count(10)), self_timed=True),
+    ),
+    *against_peak("float hamp, n = 24", partial(_float_sieve, 24), *_sieve_arithmetic(24)),
+]

@@ -1,0 +1,63 @@
+"""Benchmarks of what a checkpoint, a cluster and the import cost."""
+
+import atexit
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from importlib import import_module
+
+import fastham
+from fastham.bench._case import Case, Side
+from fastham.bench._dense import Call, random_graph
+
+
+def _on_threads(n: int) -> Call:
+    return partial(fastham.count_cycles, random_graph(n), directed=False, threads=2)
+
+
+def _on_dask(n: int) -> Call:
+    distributed = import_module("distributed")
+    cluster = distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
+    client = distributed.Client(cluster)
+    atexit.register(cluster.close)
+    atexit.register(client.close)
+    count = partial(fastham.count_cycles, directed=False, executor=client.get_executor(pure=False))
+    count(random_graph(22))  # the workers import fastham
+    return partial(count, random_graph(n))
+
+
+def _with_checkpoint(n: int) -> int:
+    with tempfile.TemporaryDirectory() as folder:
+        path = f"{folder}/checkpoint"
+        return fastham.count_cycles(random_graph(n), directed=False, threads=2, checkpoint=path)
+
+
+def _import_after_numpy(statement: str) -> Call:
+    clock = "time.perf_counter()"
+    program = f"import time, numpy; start = {clock}; {statement}; print({clock} - start)"
+    return lambda: (None, float(subprocess.check_output([sys.executable, "-c", program])))
+
+
+CASES = [
+    Case(
+        "G(30, 1/2) on a Dask cluster",
+        Side("two one-thread workers", partial(_on_dask, 30), timeout=180),
+        (Side("two threads", partial(_on_threads, 30), timeout=180),),
+    ),
+    Case(
+        "G(28, 1/2) with a checkpoint",
+        Side("with", lambda: partial(_with_checkpoint, 28)),
+        (Side("without", partial(_on_threads, 28)),),
+    ),
+    Case(
+        "importing, once NumPy is loaded",
+        Side("import fastham", partial(_import_after_numpy, "import fastham"), self_timed=True),
+        tuple(
+            Side(text, partial(_import_after_numpy, text), self_timed=True)
+            for text in (f"from fastham import {name}" for name in ("count_cycles", "permanent"))
+        ),
+    ),
+]

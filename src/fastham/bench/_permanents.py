@@ -1,0 +1,92 @@
+"""Benchmarks of the general permanent."""
+
+from collections.abc import Callable
+from functools import partial
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+import fastham
+from fastham.bench._case import Case, Side
+from fastham.bench._dense import Call, against_peak, repeated
+from fastham.inputs._matrix import Array
+
+FUNCTIONS = {
+    "fastham": ("fastham", "permanent"),
+    "thewalrus": ("thewalrus", "perm"),
+    "qc-permanent": ("permanent", "opt"),
+}
+
+
+def _matrices(kind: str, *shape: int) -> Array:
+    rng = np.random.default_rng(shape)
+    if kind == "0/1":
+        return rng.integers(0, 2, shape)
+    return (
+        rng.random(shape) if kind == "real" else rng.normal(size=(*shape, 2)).view(complex)[..., 0]
+    )
+
+
+def _function(library: str, kind: str) -> Callable[..., Any]:
+    module, name = FUNCTIONS[library]
+    function: Callable[..., Any] = getattr(import_module(module), name)
+    function(_matrices(kind, 14, 14))  # loads modules, and makes thewalrus compile
+    return function
+
+
+def _one(library: str, kind: str, n: int, **options: Any) -> Call:
+    return partial(_function(library, kind), _matrices(kind, n, n), **options)
+
+
+def _small(library: str) -> Call:
+    return repeated(_one(library, "real", 8), 20_000)
+
+
+def _stack(library: str) -> Call:
+    function, stack = _function(library, "real"), _matrices("real", 100_000, 8, 8)
+    return lambda: function(stack) if library == "fastham" else [function(one) for one in stack]
+
+
+def _pari(n: int) -> Call:
+    matrix = import_module("cypari").pari.matrix(n, n, _matrices("0/1", n, n).ravel().tolist())
+    return lambda: int(matrix.matpermanent())
+
+
+def _close(ours: Any, theirs: Any) -> bool:
+    return bool(np.allclose(ours, theirs, rtol=1e-5, atol=0))  # the peers' sums drift this far
+
+
+def _against_all(
+    name: str, prepare: Callable[[str], Call], self_timed: bool = False, **more: Any
+) -> Case:
+    ours, *peers = (Side(name, partial(prepare, name), self_timed=self_timed) for name in FUNCTIONS)
+    return Case(name, ours, tuple(peers), _close, **more)
+
+
+CASES = [
+    *(
+        _against_all(
+            f"real permanent, n = {n}",
+            partial(_one, kind="real", n=n),
+            quick=n == 22,
+            series="permanent of a real matrix",
+            size=n,
+        )
+        for n in (14, 18, 22, 26)
+    ),
+    _against_all("complex permanent, n = 26", partial(_one, kind="complex", n=26)),
+    Case(
+        "exact permanent of a 0/1 matrix, n = 24",
+        Side("fastham", partial(_one, "fastham", "0/1", 24)),
+        (Side("PARI", partial(_pari, 24)),),
+    ),
+    _against_all("one 8 x 8 permanent", _small, self_timed=True),
+    _against_all("a stack of 100,000 8 x 8 permanents", _stack),
+    *against_peak(
+        "real permanent, n = 26",
+        partial(_one, "fastham", "real", 26, threads=1),
+        fused=0,
+        single=2.0**25 * (2 * 26 - 1),
+    ),
+]

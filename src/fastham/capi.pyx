@@ -1,0 +1,41 @@
+"""The float permanent and Hamiltonian permanent for other Cython modules; see capi.pxd.
+
+Up to 12 rows they never take the GIL. Beyond that, or for entries of extreme size, they take it to
+plan the work and release it again for the sum, which runs on one thread.
+"""
+
+include "fastham/kernels/lanes.pxi"
+include "fastham/kernels/numbers.pxi"
+include "fastham/kernels/small.pxi"
+
+
+cdef double by_python(str name, const double* matrix, Py_ssize_t n) except? -1:
+    import numpy as np
+
+    import fastham
+
+    if n < 0:
+        raise fastham.InputError(f"a matrix cannot have {n} rows")
+    return getattr(fastham, name)(np.array(<double[:n, :n]><double*>matrix), threads=1)
+
+
+cdef int permanent(const double* matrix, Py_ssize_t n, double* result) except -1 nogil:
+    cdef Layout layout = Layout(FLOAT64, <int>n, 8 * n, 8)
+    cdef unsigned char done = False
+    if 0 <= n <= SMALL:
+        permanents(&layout, <const char*>matrix, 0, 1, result, &done)
+    if not done:
+        with gil:
+            result[0] = by_python("permanent", matrix, n)
+    return 0
+
+
+cdef int hamp(const double* matrix, Py_ssize_t n, double* result) except -1 nogil:
+    cdef Layout layout = Layout(FLOAT64, <int>n, 8 * n, 8)
+    cdef double[2] value
+    if 0 <= n <= SMALL and one_hamp(&layout, <const char*>matrix, value):
+        result[0] = value[0]
+    else:
+        with gil:
+            result[0] = by_python("hamp", matrix, n)
+    return 0
