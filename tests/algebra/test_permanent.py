@@ -71,6 +71,15 @@ def test_products_are_reduced_in_time(isa, weight):
         assert value == (expected % modulus if modulus else expected)
 
 
+@pytest.mark.parametrize("bits", [4, 8, 12, 16, 20, 23])
+def test_column_sums_of_every_size(isa, bits):
+    # Rank one, so the answer is known; entries of one sign make the sums as large as they can be.
+    left, right = np.random.default_rng(bits).integers(7 << bits - 3, 1 << bits, (2, 18)).tolist()
+    for row in (right, [1] * 18):
+        expected = math.factorial(18) * math.prod(left + row)
+        assert fh.permanent(np.outer(left, row), method="glynn") == expected
+
+
 @pytest.mark.parametrize("modulus", [1, 2, 15, 2**24 - 3, 10**9 + 7, 2**64])
 def test_any_modulus(isa, modulus):
     for a in (random_matrix("large", 8), random_matrix("huge", 8)[:5]):

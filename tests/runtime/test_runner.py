@@ -42,14 +42,14 @@ def test_a_job_of_hours_starts_and_keeps_its_time_limit(function):
 
 
 @posix
-@pytest.mark.parametrize("function", [fh.hamp, fh.permanent])
-def test_ctrl_c_stops_every_thread(function):
+@pytest.mark.parametrize(("function", "method"), [(fh.hamp, "elimination"), (fh.permanent, "auto")])
+def test_ctrl_c_stops_every_thread(function, method):
     def interrupt(done, total):
         if done:
             os.kill(os.getpid(), signal.SIGINT)
 
     with pytest.raises(KeyboardInterrupt):
-        function(HOURS, progress=interrupt, time_limit=60)
+        function(HOURS, progress=interrupt, time_limit=60, method=method)
     assert not our_threads()
 
 
@@ -63,7 +63,7 @@ def test_progress_runs_from_nothing_to_all_in_the_calling_thread():
 
 def test_the_bar_shows_the_time_left(capsys):
     with pytest.raises(fh.TimeLimitError):
-        fh.hamp(HOURS, progress=True, time_limit=1.2)
+        fh.hamp(HOURS, progress=True, time_limit=1.2, method="elimination")
     out, err = capsys.readouterr()
     assert out == ""
     assert "left" in err

@@ -1,5 +1,7 @@
 """Splitting a permanent into the product of its blocks' (Dulmage and Mendelsohn)."""
 
+from typing import Literal
+
 import numpy as np
 
 from fastham.inputs._matrix import Array
@@ -15,10 +17,9 @@ def split_into_blocks(entries: Array) -> list[Array] | None:
         return [entries]
     from scipy.sparse import csgraph, csr_array
 
-    def components(tails: Array, heads: Array, connection: str) -> Array:
+    def components(tails: Array, heads: Array, connection: Literal["strong", "weak"]) -> Array:
         arcs = csr_array((np.ones(len(tails), dtype=bool), (tails, heads)), shape=(n + 1, n + 1))
-        labels: Array = csgraph.connected_components(arcs, connection=connection)[1]  # type: ignore[arg-type]
-        return labels
+        return np.asarray(csgraph.connected_components(arcs, connection=connection)[1])
 
     matched = csgraph.maximum_bipartite_matching(csr_array(pattern), perm_type="column")
     if matched.min() < 0:
@@ -26,7 +27,7 @@ def split_into_blocks(entries: Array) -> list[Array] | None:
     # Call a row by its matched column. An entry lies in some term if and only if it lies on a cycle
     # of exchanges, where node n stands for trading any matched column for a spare one.
     rows, columns = np.nonzero(pattern)
-    rows = matched[rows]
+    rows = matched[rows].astype(columns.dtype)
     spare = np.setdiff1d(np.arange(n), matched)
     tails = np.concatenate([rows, spare, np.full(m, n)])
     heads = np.concatenate([columns, np.full(n - m, n), matched])

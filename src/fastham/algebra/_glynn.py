@@ -39,6 +39,7 @@ WIDE_COST = 4  # of a pass in double-double, against one in doubles
 # The terms of a dense non-negative matrix cancel by about 1.5 ** m / sqrt(2 pi m), so from here on
 # doubles cannot vouch for ten digits.
 LEAST_ROWS_FOR_WIDE = 31
+MOST_ROWS_ALWAYS_WIDE = 13  # where it costs less than the call around it
 KERNEL_BYTES = 2 * 9 * 64  # a column: two parts, a sum and eight table entries, the widest lanes
 
 
@@ -61,10 +62,10 @@ def _reductions(residues: Array, modulus: int) -> Array:
     flags = np.zeros(len(sums), dtype=np.uint8)
     if len(sums) > len(residues):
         return flags  # an oblong sum is reduced at every step
-    size = sums[0]
-    for column in range(1, len(sums)):
-        size *= sums[column]
-        if column + 1 == len(sums) or size * sums[column + 1] >= 1 << 52 or size >= 1 << 51:
+    size = 1
+    for column, bound in enumerate(sums):
+        size *= bound
+        if column + 1 == len(sums) or size * sums[column + 1] >= 1 << 52:
             flags[column], size = 1, modulus // 2 + 2
     return flags
 
@@ -98,7 +99,7 @@ def _method(matrix: Matrix) -> Method[Value] | None:
     else:
         sieves = [_sieve(f"{NAME}/float", entries.shape, 3 if matrix.kind is Kind.COMPLEX else 1)]
         if matrix.kind is Kind.REAL:
-            if m >= LEAST_ROWS_FOR_WIDE and is_non_negative(matrix):
+            if m <= MOST_ROWS_ALWAYS_WIDE or (m >= LEAST_ROWS_FOR_WIDE and is_non_negative(matrix)):
                 sieves.clear()
             sieves.append(_sieve(f"{NAME}/wide", entries.shape, WIDE_COST, wide=True))
         method = float_method(

@@ -1,4 +1,4 @@
-"""Between the caller's numbers and the methods': to integers on the way in, rounding on the way out.
+"""Between the caller's numbers and the methods': integers on the way in, rounding on the way out.
 
 A method answers an INTEGER matrix with an int (any one of the right class, under a modulus). It
 answers a REAL matrix with a Fraction and a COMPLEX one with a Gaussian, so that no range is lost
@@ -10,8 +10,6 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-
-import numpy as np
 
 from fastham._errors import TooLargeError
 from fastham.algebra._residues import COMMON_LIMIT, centred, join, primes_for, root_of_minus_one
@@ -50,7 +48,9 @@ def unrounded(value: float | complex, exponent: int = 0) -> Fraction | Gaussian:
 
 def present(value: Value, kind: Kind, modulus: int | None = None) -> Number:
     """A method's answer as the number that the caller gets."""
-    real, imag = value.real, value.imag
+    if isinstance(value, int) and kind is Kind.INTEGER:
+        return value if modulus is None else value % modulus
+    real, imag = Fraction(value.real), Fraction(value.imag)
     if modulus is not None:
         return real.numerator * pow(real.denominator, -1, modulus) % modulus
     if kind is Kind.INTEGER:
@@ -62,7 +62,7 @@ def present(value: Value, kind: Kind, modulus: int | None = None) -> Number:
         digits = math.log10(larger.numerator) - math.log10(larger.denominator)
         raise TooLargeError(
             f"the result, about 1e{digits:+.0f} in size, is beyond the range of a float; pass the "
-            "entries as integers or fractions.Fraction (real ones) for the exact value, or scale them"
+            "entries as integers or as fractions.Fraction for the exact value, or scale them"
         )
     return float(real) if kind is Kind.REAL else complex(float(real), float(imag))
 
@@ -93,7 +93,7 @@ def clear_denominators(parts: Sequence[Array]) -> tuple[list[Array], list[int]]:
         math.lcm(*(denominator for row in rows for _, denominator in row))
         for rows in zip(*ratios, strict=True)
     ]
-    # One factor for all rows keeps symmetry, which is worth a factor of 2, if it is not much larger.
+    # One factor for all rows keeps symmetry, worth a factor of 2, if it is not much larger.
     common = math.lcm(*scales)
     if common.bit_length() * len(scales) <= 1.5 * sum(scale.bit_length() for scale in scales):
         scales = [common] * len(scales)

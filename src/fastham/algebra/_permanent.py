@@ -59,7 +59,8 @@ def permanent(
     if (
         type(matrix) is np.ndarray
         and rows is columns is modulus is threads is time_limit is memory_limit is None
-        and checkpoint is executor is None
+        and checkpoint is None
+        and executor is None
         and exact is progress is verify is False
         and method == "auto"
     ):

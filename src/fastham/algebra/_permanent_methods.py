@@ -44,7 +44,7 @@ def permanent_methods(
     if isinstance(source, Factors):
         if method in ("auto", "low-rank"):
             factors = _expanded(source, rows, columns, method)
-            found.append(factors and low_rank_permanent(factors, True))
+            found.append(None if factors is None else low_rank_permanent(factors, True))
         if method == "low-rank" or not worth_planning(found):
             return found
         matrix = formed(source, required=not any(found))
@@ -123,7 +123,7 @@ def _for_block(block: Matrix, method: str) -> Methods:
 
 def _product(factors: Sequence[Method[Value]]) -> Method[Value]:
     def solve(run: Run) -> Value:
-        return math.prod(factor.solve(run) for factor in factors)  # type: ignore[misc]
+        return math.prod(factor.solve(run) for factor in factors)
 
     slowest = max(factors, key=lambda factor: factor.seconds)
     seconds, memory = sum(f.seconds for f in factors), max(f.memory for f in factors)

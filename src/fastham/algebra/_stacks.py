@@ -24,7 +24,7 @@ def each_permanent(
     """
     shape = stack.entries.shape[:-2]
     matrices = stack.entries.reshape(math.prod(shape), *stack.shape)
-    values = np.zeros(len(matrices), np.complex128 if stack.kind is Kind.COMPLEX else np.float64)
+    values: Array = np.zeros(len(matrices), complex if stack.kind is Kind.COMPLEX else float)
     done = np.zeros(len(matrices), dtype=np.uint8)
     if plain and (stack.kind is Kind.INTEGER or in_floats(stack)):
         step = max(8, TASK_OPERATIONS // (64 + stack.shape[0] << min(stack.shape[0], 23)))

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-import fastham
 from fastham.bench._case import Case, Side
 from fastham.bench._dense import Call, against_peak, repeated
 from fastham.inputs._matrix import Array

@@ -1,1 +1,5 @@
 """Stand-ins for functions of other libraries."""
+
+from fastham.compat import thewalrus
+
+__all__ = ["thewalrus"]

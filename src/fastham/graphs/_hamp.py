@@ -58,7 +58,7 @@ def hamp(
         checkpoint=checkpoint,
         executor=executor,
     ) as run:
-        plain = modulus is checkpoint is None and method == "auto" and not (exact or verify)
+        plain = modulus is None and method == "auto" and not (exact or verify or checkpoint)
         if plain and type(matrix) is np.ndarray and (small := small_hamp(matrix)) is not None:
             return small
         source = as_square_source(matrix).asked(as_modulus(modulus), bool(exact))

@@ -21,7 +21,7 @@ from fastham.inputs._matrix import (
 
 
 class Arcs(NamedTuple):
-    """Distinct arcs sorted by tail and then head; an undirected edge is there in both directions."""
+    """Distinct arcs sorted by tail and then head; an undirected edge is there both ways."""
 
     tails: Array  # int64
     heads: Array  # int64
@@ -44,7 +44,8 @@ class Graph:
         self.n = n
         self.directed = directed
         self.labels: Sequence[Hashable] = range(n) if labels is None else labels
-        self._arcs, self._matrix = (form, None) if isinstance(form, Arcs) else (None, form)
+        self._arcs: Arcs | None = form if isinstance(form, Arcs) else None
+        self._matrix: Array | None = None if isinstance(form, Arcs) else form
 
     @classmethod
     def from_edges(

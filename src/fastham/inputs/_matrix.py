@@ -80,8 +80,9 @@ class LowRank:
     def __init__(self, left: Any, right: Any) -> None:
         # Copies, so that what was checked cannot change.
         checked = as_matrix(left, name="left"), as_matrix(right, name="right")
-        self._factors = Factors(*(replace(part, entries=part.entries.copy()) for part in checked))
-        (n, r), (s, m) = (part.shape for part in checked)
+        first, second = (replace(part, entries=part.entries.copy()) for part in checked)
+        self._factors = Factors(first, second)
+        (n, r), (s, m) = first.shape, second.shape
         if r != s:
             raise InputError(f"the factors do not fit: left is {n} x {r}, but right is {s} x {m}")
 
@@ -225,13 +226,15 @@ def _floats(array: Array, name: str) -> Matrix:
 
 
 def _kind_of(kind: type) -> Kind | None:
+    if kind is np.timedelta64:  # which NumPy counts among the integers
+        return None
     for bases, found in (
         ((Integral, np.bool_), Kind.INTEGER),
         ((Rational, Decimal), Kind.RATIONAL),
         (Real, Kind.REAL),
         (Complex, Kind.COMPLEX),
     ):
-        if issubclass(kind, bases) and kind is not np.timedelta64:
+        if issubclass(kind, bases):
             return found
     return None
 

@@ -36,6 +36,14 @@ cdef inline number plus_entry(
     return plus(total, scaled(value, factor))
 
 
+cdef inline void reduce_if_due(const Signs* s, number* terms, Py_ssize_t column) noexcept nogil:
+    cdef int t
+    if number is Real:
+        if s.reduce_after != NULL and s.reduce_after[column]:
+            for t in range(PRODUCTS):
+                terms[t].real = reduce(terms[t].real, s.modulus)
+
+
 cdef inline void square_terms(
     const Signs* s, number* terms, const number* base, const number* table
 ) noexcept nogil:
@@ -43,13 +51,11 @@ cdef inline void square_terms(
     cdef Py_ssize_t j
     for t in range(tile):
         terms[t] = plus(base[0], table[t])
+    reduce_if_due(s, terms, 0)
     for j in range(1, s.columns):
         for t in range(tile):
             terms[t] = times(terms[t], plus(base[j], table[j * tile + t]))
-        if number is Real:
-            if s.reduce_after != NULL and s.reduce_after[j]:
-                for t in range(tile):
-                    terms[t].real = reduce(terms[t].real, s.modulus)
+        reduce_if_due(s, terms, j)
 
 
 cdef void oblong_terms(

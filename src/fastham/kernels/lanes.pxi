@@ -91,11 +91,11 @@ cdef inline void clear(Totals* totals) noexcept nogil:
     memset(totals, 0, sizeof(Totals))
 
 
-cdef list lane_values(lanes x):
+cdef inline list lane_values(lanes x):
     return [get_lane(x, lane) for lane in range(LANES)]
 
 
-cdef tuple report(Totals* totals):
+cdef inline tuple report(Totals* totals):
     # Every part of the real sum, of the imaginary sum and of the size, for exact addition.
     return (
         lane_values(totals.real.high) + lane_values(totals.real.low),

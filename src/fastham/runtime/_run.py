@@ -156,7 +156,7 @@ class Run:
             raise TooLargeError(f"{work} would take about {duration(seconds)}")
 
     def report(self, done: int, total: int) -> None:
-        """Pass on progress. Call it from the calling thread, at most some tens of times a second."""
+        """Pass on progress. Call it from the calling thread, some tens of times a second."""
         if callable(self._progress):
             self._progress(done, total)
         elif self._progress:
