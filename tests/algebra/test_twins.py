@@ -13,6 +13,7 @@ from fastham.algebra import _repeated, _repeated_floats, _twin_vertices
 from fastham.algebra._twins import twins_hamp, twins_permanent
 from fastham.algebra._whole import Known
 from fastham.inputs._matrix import Kind, as_matrix
+from fastham.runtime import _threads
 from fastham.runtime._run import Run
 
 
@@ -243,3 +244,20 @@ def test_work_that_cannot_finish():
                 function(matrix, method="twins")
     with pytest.raises(fh.TimeLimitError):
         fh.hamp(with_twins(rng, [100] * 4, "small"), time_limit=0.05)
+
+
+@pytest.mark.parametrize("kind", ["small", "complex"])
+def test_a_stopped_sieve_resumes(monkeypatch, tmp_path, kind):
+    def stop_part_way(done, total):
+        if 0 < done < total:
+            raise KeyboardInterrupt
+
+    matrix, counts = random_array(np.random.default_rng(12), (14, 14), kind), [2] * 14
+    monkeypatch.setattr(_threads, "TICK", 0.001)
+    monkeypatch.setattr(_repeated_floats, "CHUNK_PRODUCTS", 1 << 16)
+    saved, reports = tmp_path / "saved", []
+    with pytest.raises(KeyboardInterrupt):
+        twins(matrix, counts, counts, checkpoint=saved, threads=1, progress=stop_part_way)
+    found = twins(matrix, counts, counts, checkpoint=saved, progress=lambda *r: reports.append(r))
+    assert reports[0][0] > 0
+    assert found == twins(matrix, counts, counts)

@@ -45,8 +45,9 @@ def test_nothing_wraps_around_or_is_lost():
 
 
 @pytest.mark.parametrize("form", [list, tuple, np.array, lambda counts: np.array(counts, float)])
-def test_repeated(form):
-    rng, counts = np.random.default_rng(1), [2, 0, 3, 1]
+@pytest.mark.parametrize("counts", [[2, 0, 3, 1], [4, 0, 6, 3]])
+def test_repeated(form, counts):
+    rng = np.random.default_rng(1)
     real = rng.normal(size=(4, 4))
     for matrix in (real, real + 1j * rng.normal(size=(4, 4)), rng.integers(-5, 5, (4, 4))):
         found = permanent_repeated(matrix, form(counts))

@@ -20,27 +20,31 @@ from fastham.algebra._expansion import expansion_seconds, monomial_count, table_
 from fastham.algebra._numbers import Value
 from fastham.algebra._passes import Steps, residues
 from fastham.algebra._rank import Forms, as_forms
-from fastham.algebra._twin_vertices import cycles_of_classes
+from fastham.algebra._twin_vertices import MOST_CLASSES, cycles_of_classes
 from fastham.algebra._whole import Pair, about, gaussian_matmul, hopeless, with_known
 from fastham.inputs._matrix import Array, Factors, Matrix
 from fastham.runtime._methods import Method
 from fastham.runtime._run import Run
 
 NAME = "barvinok"
-MOST_RANK = 8  # the kernel holds 64 variables; rank 9 starts at 1e47 monomials
+MOST_RANK = 8  # the kernel holds 64 variables; rank 9 would need over 1e40 monomials
 
 
 def barvinok_hamp(source: Matrix | Factors, forced: bool) -> Method[Value] | None:
     """Algorithm 4.5; None if it is not `forced` and cannot win."""
     forms = as_forms(source, NAME, forced)
-    if forms is None:
-        return hopeless(NAME) if forced else None
+    if not isinstance(forms, Forms):
+        return forms
     n, _, r = forms.shape
-    if 0 < n < min(r * r, 64):  # the paper falls back on the definition, here summed by subsets
+    if (
+        0 < n < min(r * r, MOST_CLASSES)
+    ):  # the paper falls back on the definition, here summed by subsets
         matrix = gaussian_matmul(forms.left, forms.right.swapaxes(1, 2))
         method, bits = cycles_of_classes(NAME, matrix, [1] * n, forms.passes.modulus)
         return with_known(method, bits, forms.known)
-    return forms.finished(NAME, _inner_product) if r <= MOST_RANK else hopeless(NAME)
+    if n and r > MOST_RANK:
+        return hopeless(NAME, monomial_count(r * r + 1, n))
+    return forms.finished(NAME, _inner_product)
 
 
 def _trace_of_power(n: int, r: int, run: Run) -> tuple[Array, Array]:

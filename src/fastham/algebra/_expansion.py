@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fastham._errors import TooLargeError
 from fastham.algebra._passes import CHUNK_PRODUCTS, Steps
 from fastham.algebra._whole import about
 from fastham.inputs._matrix import Array
@@ -31,8 +32,7 @@ def expansion_seconds(variables: int, degree: int) -> float:
 
 def table_bytes(variables: int, degree: int) -> float:
     """The memory of `linked(variables, degree)`."""
-    count = monomial_count(variables, degree)
-    return 4 * variables * (count + 4 * about(degree)) if count <= MOST_MONOMIALS else math.inf
+    return 4 * variables * (monomial_count(variables, degree) + 4 * about(degree))
 
 
 def slices(count: int) -> Iterator[tuple[int, int]]:
@@ -42,6 +42,11 @@ def slices(count: int) -> Iterator[tuple[int, int]]:
 
 def linked(variables: int, degree: int, run: Run | None = None) -> Monomials:
     """The monomials up to `degree`, ready for products."""
+    if monomial_count(variables, degree) > MOST_MONOMIALS:
+        raise TooLargeError(
+            f"a polynomial of degree {degree} in {variables} variables has too many terms: "
+            f"the limit is {MOST_MONOMIALS}"
+        )
     monomials = Monomials(variables, degree)
     for start, stop in slices(monomials.count(degree)):
         if run is not None:

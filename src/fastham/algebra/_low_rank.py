@@ -25,7 +25,7 @@ from fastham.algebra._low_rank_floats import in_floats_first
 from fastham.algebra._numbers import Value
 from fastham.algebra._passes import CHUNK_PRODUCTS, Steps, residues
 from fastham.algebra._rank import Forms, as_forms
-from fastham.algebra._whole import Pair, about, hopeless, power_product, with_known
+from fastham.algebra._whole import Pair, about, power_product, with_known
 from fastham.inputs._matrix import Array, Factors, Matrix
 from fastham.kernels._forms import Minors
 from fastham.runtime._methods import Method
@@ -37,8 +37,8 @@ NAME = "low-rank"
 def low_rank_permanent(source: Matrix | Factors, forced: bool) -> Method[Value] | None:
     """Algorithm 3.2, for any shape; None if it is not `forced` and cannot win."""
     forms = as_forms(source, NAME, forced)
-    if forms is None:
-        return hopeless(NAME) if forced else None
+    if not isinstance(forms, Forms):
+        return forms
     n, m, r = forms.shape
     if n == 0:
         return Method(NAME, 0, 0, lambda _: 1)
@@ -49,8 +49,8 @@ def low_rank_permanent(source: Matrix | Factors, forced: bool) -> Method[Value] 
 def low_rank_hamp(source: Matrix | Factors, forced: bool) -> Method[Value] | None:
     """Goulden and Jackson's identity; None if it is not `forced` and cannot win."""
     forms = as_forms(source, NAME, forced)
-    if forms is None:
-        return hopeless(NAME) if forced else None
+    if not isinstance(forms, Forms):
+        return forms
     n, _, r = forms.shape
     return _rank_one(forms, n - 1) if r == 1 and n else forms.finished(NAME, _hamp)
 

@@ -17,9 +17,9 @@ import numpy as np
 from fastham._errors import InputError
 from fastham.algebra._numbers import Gaussian, Number, present
 from fastham.algebra._whole import (
-    MOST_BITS,
     about,
     as_fraction,
+    check_bits,
     log2_factorial,
     log2_product,
     sizes,
@@ -90,9 +90,8 @@ def inner_product(p: Mapping[Exponents, Any], q: Mapping[Exponents, Any]) -> Any
         raise InputError(f"p has {first.variables} variables, but q has {second.variables}")
     shared = first.terms.keys() & second.terms.keys()
     bits = max((sum(map(log2_factorial, key)) for key in shared), default=0)
-    Run().require_memory(
-        bits if bits < MOST_BITS else math.inf, "the factorials of these exponents"
-    )
+    check_bits(bits)
+    Run().require_memory(bits, "the factorials of these exponents")
     real = imag = 0
     for key in shared:
         (a, b), (c, d) = first.terms[key], second.terms[key]
@@ -147,7 +146,8 @@ def _check_size(by_degree: Mapping[int, Mapping[Exponents, Any]], steps: Array, 
         count = min(separate, 2 ** min(log2_monomials(rows, degree), 900))
         bits = max(log2_product(sums, key) for key in terms)
         bits += about(degree) * math.log2(int(scale.numerator * scale.denominator))
-        memory += count * (400 + 16 * len(steps) + bits / 2) if bits < MOST_BITS else math.inf
+        check_bits(bits)
+        memory += count * (400 + 16 * len(steps) + bits / 2)
         seconds += count * (1e-5 + (count > len(terms)) * about(degree) * (2e-8 + 5e-11 * bits))
     run = Run()
     run.require_memory(memory, "the substitution")
@@ -192,6 +192,7 @@ def _expanded(
                 total = times_power(total + powers[exponent], form, exponent - lower)
             level[key] = total
     result: dict[Exponents, list[int]] = defaultdict(lambda: [0, 0])
-    for (*powers_, part), coefficient in level[()].terms():
-        result[tuple(map(int, powers_))][int(part)] = int(coefficient)
+    for term in range(len(level[()])):
+        *monomial, part = map(int, level[()].monomial(term))
+        result[tuple(monomial)][part] = int(level[()].coefficient(term))
     return result

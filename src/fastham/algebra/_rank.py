@@ -11,12 +11,14 @@ import gmpy2
 import numpy as np
 
 from fastham._errors import InputError
+from fastham.algebra._expansion import monomial_count
 from fastham.algebra._numbers import Value
 from fastham.algebra._passes import PRIME_BITS, Passes
 from fastham.algebra._whole import (
     Known,
     Pair,
     gaussian_matmul,
+    hopeless,
     log2_product,
     sizes,
     whole_rows,
@@ -28,6 +30,7 @@ from fastham.runtime._methods import Method
 
 MOST_RANK = 63  # the kernels hold 64 variables, and a rectangle needs one more than its rank
 MOST_ROWS_OF_RIVALS = 40  # beyond this a subset sum is no rival, and any estimate is of interest
+MOST_PRODUCTS = 1e20  # over ten thousand years on one core
 FIRST_PRIME = 2**PRIME_BITS - 13
 
 
@@ -56,16 +59,17 @@ class Forms:
         return with_known(build(self), self.passes.bits, self.known)
 
 
-def as_forms(source: Matrix | Factors, name: str, forced: bool) -> Forms | None:
-    """`source`, or its transpose, as forms; None if its rank is too high for method `name`.
+def as_forms(source: Matrix | Factors, name: str, forced: bool) -> Forms | Method[Value] | None:
+    """`source`, or its transpose, as forms; or a refusal, if its rank is too high for any work.
 
-    Unless the method is `forced`, too high is what cannot beat a sum over subsets.
+    None if method `name` is not `forced`, and does not apply or cannot beat a sum over subsets.
     """
+    n = min(source.shape)
     if isinstance(source, Factors):
-        n = min(source.shape)
-        if not forced and n <= MOST_ROWS_OF_RIVALS and len(source.right.entries) > _useful_rank(n):
+        rank = min(n, len(source.right.entries))
+        if not forced and n <= MOST_ROWS_OF_RIVALS and rank > _useful_rank(n):
             return None
-        return _from_factors(source)
+        return _beyond_reach(name, n, rank) or _from_factors(source)
     if source.kind is Kind.COMPLEX or (source.kind is Kind.REAL and not (forced and source.exact)):
         if not forced:
             return None
@@ -73,11 +77,32 @@ def as_forms(source: Matrix | Factors, name: str, forced: bool) -> Forms | None:
             f"method {name!r} does not guess the rank of a matrix of floats: pass its factors as "
             "LowRank(left, right), or its entries as integers or fractions"
         )
-    entries = source.entries
-    entries = entries.T if entries.shape[0] > entries.shape[1] else entries
-    parts, scales = whole_rows(entries, source.kind)
-    most = min(MOST_RANK, len(entries)) if forced else _useful_rank(len(entries))
-    return _from_integers(parts[0], most, source.modulus, source.kind, scales)
+    parts, scales = whole_rows(
+        source.entries.T if n < source.shape[0] else source.entries, source.kind
+    )
+    entries, most = parts[0], min(MOST_RANK, n) if forced else _useful_rank(n)
+    # The rank modulo a prime is never too high, which settles the hopeless case at once. It is too
+    # low only if the prime divides every largest minor; then the factors fail their check.
+    prime = FIRST_PRIME
+    while True:
+        small = (entries % prime).astype(np.int64) if entries.dtype == object else entries
+        found = pivots(small, most, prime)
+        if found is None:
+            return _beyond_reach(name, n, most + 1) if forced else None
+        if refusal := _beyond_reach(name, n, len(found[0])):
+            return refusal
+        if factors := _factor(entries, *found):
+            break
+        prime = int(gmpy2.next_prime(prime))
+    sums = abs(entries if entries.dtype == object else entries.astype(float)).sum(axis=1)
+    passes = Passes(log2_product(sums.tolist(), repeat(1)), False, source.modulus)
+    return Forms(*factors, passes, Known(source.kind, [(scale, 1) for scale in scales]))
+
+
+def _beyond_reach(name: str, n: int, rank: int) -> Method[Value] | None:
+    """The refusal, where one expansion already outlasts every limit; so for all above MOST_RANK."""
+    products = monomial_count(rank + 1, n) * rank
+    return hopeless(name, products) if products > MOST_PRODUCTS else None
 
 
 @cache
@@ -89,12 +114,10 @@ def _useful_rank(n: int) -> int:
     return rank
 
 
-def _from_factors(source: Factors) -> Forms | None:
+def _from_factors(source: Factors) -> Forms:
     sides = [(source.left.entries, source.left.kind), (source.right.entries.T, source.right.kind)]
     (short, short_kind), (long, long_kind) = sorted(sides, key=lambda side: len(side[0]))
     (n, rank), m = short.shape, len(long)
-    if min(n, rank) > MOST_RANK:
-        return None
     left, scales = whole_rows(short, short_kind)
     if n == m:
         right, more = whole_rows(long, long_kind)
@@ -108,25 +131,6 @@ def _from_factors(source: Factors) -> Forms | None:
     passes = Passes(bits, source.kind is Kind.COMPLEX, source.modulus)
     known = Known(source.kind, [(scale, 1) for scale in scales + more])
     return Forms(left, right, passes, known)
-
-
-def _from_integers(
-    entries: Array, most: int, modulus: int | None, kind: Kind, scales: list[Any]
-) -> Forms | None:
-    """The rank modulo a prime is never too high, which settles the hopeless case at once.
-
-    It is too low only if the prime divides every largest minor; then the factors fail their check.
-    """
-    prime, factors = FIRST_PRIME, None
-    while factors is None:
-        small = (entries % prime).astype(np.int64) if entries.dtype == object else entries
-        found = pivots(small, most, prime)
-        if found is None:
-            return None
-        factors, prime = _factor(entries, *found), int(gmpy2.next_prime(prime))
-    sums = abs(entries if entries.dtype == object else entries.astype(float)).sum(axis=1)
-    passes = Passes(log2_product(sums.tolist(), repeat(1)), False, modulus)
-    return Forms(*factors, passes, Known(kind, [(scale, 1) for scale in scales]))
 
 
 def _factor(entries: Array, rows: list[int], columns: list[int]) -> tuple[Array, Array] | None:

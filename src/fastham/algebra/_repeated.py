@@ -48,6 +48,7 @@ from fastham.runtime._run import Run
 MOST_CLASSES = 63  # the kernels hold 64, and number the blocks in 64 bits
 MOST_POINTS = 1024  # in a block
 MOST_TABLE_ENTRIES = 1 << 12  # the block's table should stay in the first two caches
+BYTES_PER_SECOND = 1e6  # the price of much memory, where another way needs none
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,10 @@ def exact_permanent(matrix: Repeated, kind: Kind, modulus: int | None) -> Method
     found = [_sieve(square, filled), _sieve(square.transposed(), filled)]
     if missing:
         found += [_sieve(whole, known), _by_expansion(whole, known, modulus)]
-    return min(found, key=lambda method: (method.memory == math.inf, method.seconds))
+    return min(
+        filter(None, found),
+        key=lambda way: way.seconds + max(0, way.memory - 2**28) / BYTES_PER_SECOND,
+    )
 
 
 def _one_line(matrix: Repeated, known: Known) -> Method[Value]:
@@ -128,7 +132,7 @@ def _one_line(matrix: Repeated, known: Known) -> Method[Value]:
     return with_known(method, log2_product(sizes(column), matrix.rows), known)
 
 
-def _sieve(matrix: Repeated, known: Known) -> Method[Value]:
+def _sieve(matrix: Repeated, known: Known) -> Method[Value] | None:
     matrix = matrix.for_sieve()
     parts, rows, columns = matrix.entries, matrix.rows, matrix.columns
     orders, points, width = [count + 1 for count in rows[:-1]], matrix.points(), len(columns)
@@ -141,8 +145,10 @@ def _sieve(matrix: Repeated, known: Known) -> Method[Value]:
         products = degree * (width + 8 + degree // 6)
         total = sum(size * count for size, count in zip(sums, columns, strict=True))
         bits = log2_product([total], [degree]) - log2_factorial(degree) * (1 - 1e-9)
-    if len(rows) > MOST_CLASSES or (points | sum(rows)) >> 63 or products > 8 * CHUNK_PRODUCTS:
-        return hopeless(NAME)
+    if len(rows) > MOST_CLASSES or (points | sum(rows)) >> 63:
+        return hopeless(NAME, about(points * products))
+    if degree and products > 8 * CHUNK_PRODUCTS:
+        return None  # one point would outlast a chunk
     inner, size = block_of(orders, width, min(MOST_POINTS, CHUNK_PRODUCTS // products))
     per_block = size * products + 3 * width + 20
     blocks, stride = points // size, max(1, CHUNK_PRODUCTS // per_block)
@@ -181,11 +187,11 @@ def repeated_rows_sieve(
     return total * pow(math.prod(orders), -1, prime) % prime
 
 
-def _by_expansion(matrix: Repeated, known: Known, modulus: int | None) -> Method[Value]:
+def _by_expansion(matrix: Repeated, known: Known, modulus: int | None) -> Method[Value] | None:
     parts, rows, columns = matrix.entries, matrix.rows, matrix.columns
     degree, width = sum(rows), len(columns)
     if width > MOST_CLASSES:
-        return hopeless(NAME)
+        return None
 
     def prepare(run: Run) -> Callable[[int, int], Steps[int]]:
         monomials = _expansion.linked(width, degree, run)

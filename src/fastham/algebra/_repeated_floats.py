@@ -6,11 +6,11 @@ done to each term, and that decides whether the answer stands.
 """
 
 import math
-from fractions import Fraction
 
+import gmpy2
 import numpy as np
 
-from fastham.algebra._numbers import Gaussian, Value, unrounded
+from fastham.algebra._numbers import Gaussian, Value
 from fastham.algebra._passes import CHUNK_PRODUCTS
 from fastham.algebra._repeated import (
     MOST_CLASSES,
@@ -20,7 +20,7 @@ from fastham.algebra._repeated import (
     exact_permanent,
 )
 from fastham.algebra._twin_vertices import NAME
-from fastham.algebra._whole import about, solve_instead
+from fastham.algebra._whole import about, as_fraction, solve_instead
 from fastham.inputs._matrix import Array, Kind
 from fastham.kernels._classes import balance
 from fastham.runtime import _isa
@@ -51,14 +51,14 @@ def float_permanent(matrix: Repeated, kind: Kind) -> Method[Value]:
     """For a matrix with no more rows than columns, counting repeats."""
     missing = sum(matrix.columns) - sum(matrix.rows)
     square = matrix.filled(1.0)
-    square = min(square, square.transposed(), key=lambda side: side.points() * _products(side))
-    points = square.points()
+    sides = [(side.points(), _products(side), side) for side in (square, square.transposed())]
+    points, products, square = min(sides, key=lambda side: side[0] * side[1])
     if sum(matrix.columns) > MOST_LINES or len(square.rows) > MOST_CLASSES or points >> 63:
         return exact_permanent(matrix, kind, None)
     square = square.for_sieve()
     orders, width = [count + 1 for count in square.rows[:-1]], len(square.columns)
     inner, size = block_of(orders, width, MOST_POINTS)
-    per_block = (size + 16) * _products(square) + 16 * width + 100
+    per_block = (size + 16) * products + 16 * width + 100
     blocks, stride = points // size, max(1, 2 * CHUNK_PRODUCTS // per_block)
     seconds = 2e-4 + about(blocks * per_block) * PRODUCT_SECONDS[_isa.NAME]
 
@@ -66,7 +66,7 @@ def float_permanent(matrix: Repeated, kind: Kind) -> Method[Value]:
         parts = square.entries.astype(complex, order="C")[:, :, None].view(float)
         rows, columns = (np.array(counts, np.int64) for counts in (square.rows, square.columns))
         non_negative, factor, exponent = balance(parts, rows, columns)
-        error, value = math.inf, unrounded(0.0)
+        error, mean = math.inf, 0j
         if 0 < factor < math.inf:
             arguments = (parts, rows[:-1] + 1, columns, inner, blocks, stride)
             job = Job("repeated_rows_floats", _chunk, arguments, -(-blocks // stride), seconds)
@@ -74,17 +74,19 @@ def float_permanent(matrix: Repeated, kind: Kind) -> Method[Value]:
             largest, unit = max(abs(real), abs(imag)), points << FIXED_POINT_BITS
             if not failed and noise < largest << 53 and largest << LEAST_MEAN_BITS > unit:
                 error = (noise / largest + 2 * sum(square.rows)) * ROUNDING
-                value = unrounded(complex(real / unit, imag / unit) * factor, exponent)
-                value = value * Fraction(1, math.factorial(missing)) if missing else value
+                mean = complex(real / unit, imag / unit)
         if error > (PROMISED if non_negative else GOOD):
             exact = exact_permanent(matrix, kind, None)
             if non_negative or error > TOLERABLE or exact.seconds < CHEAP_SECONDS:
                 return solve_instead(exact, run)
-        return value.real if kind is Kind.REAL else Gaussian(value.real, Fraction(value.imag))
+        scale = gmpy2.mpq(factor) * gmpy2.mpq(2) ** exponent / gmpy2.fac(missing)
+        x, y = (as_fraction(gmpy2.mpq(part) * scale) for part in (mean.real, mean.imag))
+        return x if kind is Kind.REAL else Gaussian(x, y)
 
     memory = 16 * (size + 32 + 8 * len(square.rows)) * (width + 1)
     method: Method[Value] = Method(NAME, seconds, memory, solve, blocks > stride, True)
-    if missing or (matrix.entries == matrix.entries.round()).all():  # then exact may cost no more
+    # Exact arithmetic may cost no more on a rectangle or on whole numbers.
+    if missing or not np.count_nonzero(matrix.entries - np.rint(matrix.entries)):
         exact = exact_permanent(matrix, kind, None)
         if exact.seconds < 2 * seconds + 2e-4 and exact.memory < 1 << 28:
             return exact

@@ -6,7 +6,6 @@ Karp's table has (m_1 + 1) ... (m_k + 1) states, of about k^2 products each, and
 counts words in the classes; factorials then tell the vertices apart.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from itertools import accumulate
 from operator import mul
@@ -32,7 +31,7 @@ from fastham.runtime._methods import Method
 from fastham.runtime._run import Run
 
 NAME = "twins"
-MOST_CLASSES = 62  # the kernel numbers the states in 63 bits
+MOST_CLASSES = 62  # the kernel holds 64; no limit on time admits the 2 ** 63 states it can number
 
 
 def twins_hamp(matrix: Matrix, forced: bool) -> Method[Value] | None:
@@ -40,7 +39,7 @@ def twins_hamp(matrix: Matrix, forced: bool) -> Method[Value] | None:
     entries = matrix.entries
     classes = twin_classes(_codes(entries), MOST_CLASSES)
     if classes is None:
-        return hopeless(NAME) if forced else None
+        return hopeless(NAME, MOST_CLASSES**2 * 2.0**MOST_CLASSES) if forced else None
     if not forced and len(classes) == len(entries):
         return None
     if not classes:
@@ -101,6 +100,6 @@ def cycles_of_classes(
     # Measured on a 2 GHz Skylake Xeon, at 3 to 20 classes.
     busy = sum(count / (count + 1) for count in remaining)
     seconds = about(states) * (1.3e-8 * k + 2.5e-9 * busy * busy)
-    memory = 8 * about(sum(strides)) if states >> 63 == 0 else math.inf
+    memory = 8 * about(sum(strides))
     passes = Passes(bits, len(parts) == 2, modulus)
     return passes.in_steps(name, prepare, seconds=seconds, memory=memory), bits

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, TypeVar
 import gmpy2
 import numpy as np
 
+from fastham._errors import TooLargeError
 from fastham.algebra._numbers import Gaussian, Value
 from fastham.inputs._matrix import Array, Kind, integer_array
 from fastham.runtime._methods import Method
@@ -151,14 +152,22 @@ def with_known(method: Method[Pair], bits: float, known: Known) -> Method[Value]
     # GMP's factorials, powers and products took about 5 ns a bit at a million bits, and grow
     # a little faster than that (2 GHz Skylake Xeon).
     seconds = 1e-4 + 5e-9 * bits * max(1, bits / 1e6) ** 0.25
+
+    def solve(run: Run) -> Value:
+        check_bits(bits)
+        return known.times(method.solve(run), run)
+
+    memory = method.memory + 2 * bits
     return Method(
-        method.name,
-        method.seconds + seconds,
-        method.memory + (2 * bits if bits < MOST_BITS else math.inf),
-        lambda run: known.times(method.solve(run), run),
-        method.threaded,
-        method.chunked,
+        method.name, method.seconds + seconds, memory, solve, method.threaded, method.chunked
     )
+
+
+def check_bits(bits: float) -> None:
+    if bits > MOST_BITS:
+        raise TooLargeError(
+            f"this needs numbers of about {bits:.1e} bits; the limit is {MOST_BITS:.1e}"
+        )
 
 
 def solve_instead(exact: Method[Value], run: Run) -> Value:
@@ -170,10 +179,10 @@ def solve_instead(exact: Method[Value], run: Run) -> Value:
     return exact.solve(run)
 
 
-def hopeless(name: str) -> Method[Any]:
-    """A method that applies, but is beyond every limit."""
+def hopeless(name: str, products: float) -> Method[Any]:
+    """A method beyond the kernels' own limits, where it needs at least so many products."""
 
     def solve(_: Run) -> Any:
-        raise AssertionError("a method with an infinite estimate is refused before it starts")
+        raise TooLargeError(f"this input is beyond the limits of method {name!r}")
 
-    return Method(name, math.inf, 0, solve)
+    return Method(name, 4e-9 * products, 0, solve)

@@ -26,6 +26,8 @@ from fastham.inputs._matrix import as_numbers as _as_numbers
 
 __all__ = ["perm", "permanent_repeated"]
 
+_MOST_WRITTEN_OUT = 12  # rows: so small a permanent takes less time than planning a sieve
+
 
 def perm(A: _Any, method: str = "bbfg") -> _Any:
     """The permanent of a square NumPy array.
@@ -65,7 +67,10 @@ def permanent_repeated(A: _Any, rpt: _Any) -> _Any:
         return 1.0
     if not matrix.any():
         return 0
-    value = _permanent(matrix, rows=counts, columns=counts)
+    if sum(counts.tolist()) <= _MOST_WRITTEN_OUT:
+        value = _permanent(matrix.repeat(counts, axis=0).repeat(counts, axis=1))
+    else:
+        value = _permanent(matrix, rows=counts, columns=counts)
     return _present(value, _Kind.COMPLEX) if type(value) is int else complex(value)
 
 

@@ -152,7 +152,8 @@ def repeated(
     for i in range(inner):
         points *= orders[i]
     clear(&s.totals)
-    s.entries, s.orders, s.counts, s.width = &parts[0, 0, 0], &orders[0], &counts[0], width
+    s.entries, s.counts, s.width = &parts[0, 0, 0], &counts[0], width
+    s.orders = &orders[0] if top else NULL
     s.vectors = ((points - 1) // (LANES * ROOT_TILE) + 1) * ROOT_TILE
     s.norms = allocate(width + 2 * (width + 1) * (s.vectors + top + 2), &block)
     s.table = <Complex*>(s.norms + width)

@@ -33,7 +33,7 @@ ROUNDING_SHARE = 1 / 16  # of eps; the rest is Lemma 6.2's
 LARGEST_EPS = 1.0  # a larger one is served as this, as the error budgets assume
 
 
-class Weights:
+class ExactWeights:
     """The weights max over s of h[i, s] + v[j, s], exactly: integers over one denominator."""
 
     def __init__(self, h: Array, v: Array) -> None:
@@ -71,11 +71,6 @@ class Weights:
         return Fraction(largest, self.denominator)
 
 
-def check_well_centred(h: Array, v: Array) -> None:
-    """Raise InputError unless Definition 6.1 holds for every pair of distinct points."""
-    Weights(h, v).largest(Run())
-
-
 class Moments:
     """The moments of the tours through some of the points, all of one order and on one grid.
 
@@ -107,7 +102,7 @@ class Moments:
         run.require_memory(memory, work)
 
         self.order, self._units = int(order) // 2 * 2, math.ceil(units)
-        self.weights = Weights(h, v)
+        self.weights = ExactWeights(h, v)
         self.unit = self.weights.largest(run) / self._units
         scale = 1 / (self.unit * self.weights.denominator) if self.unit else 0
         self._h, self._v = (
@@ -198,7 +193,7 @@ def moments_length(h: Array, v: Array, eps: float, run: Run) -> tuple[Fraction, 
 
 def only_tour(h: Array, v: Array, run: Run) -> Fraction:
     """The length of the one tour through fewer than three points."""
-    weights = Weights(h, v)
+    weights = ExactWeights(h, v)
     weights.largest(run)
     return weights.length(range(len(h)))
 
