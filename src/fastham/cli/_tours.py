@@ -65,9 +65,12 @@ def _print(result: Result, args: Namespace, *, cities: bool) -> None:
         whole = value.is_integer() and abs(value) < 2**53
         answer(f"{name} {number_text(int(value) if whole else value)}")
     answer(f"method {result.method}" + ("" if result.certified else " (on the solver's word)"))
+    # Cities without labels are numbered from 1 here, as in TSPLIB.
     if cities and "order" in record:
-        answer(f"order {labels_text(record.get('labels', record['order']))}".strip())
-    elif cities and (triples := record.get("labels", record["triples"])):
+        order = record.get("labels") or [city + 1 for city in record["order"]]
+        answer(f"order {labels_text(order)}".strip())
+    elif cities and record["triples"]:
+        triples = record.get("labels") or [[city + 1 for city in t] for t in record["triples"]]
         answer("\n".join(f"triangle {labels_text(triple)}" for triple in triples))
     return None
 

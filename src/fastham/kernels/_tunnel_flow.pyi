@@ -3,7 +3,13 @@ from numpy.typing import NDArray
 
 _Floats = NDArray[np.float64]
 
-def profits(rows: _Floats, basis: _Floats | None, prices: _Floats, sign: float) -> _Floats: ...
+def profits(
+    rows: _Floats,
+    basis: _Floats | None,
+    prices: _Floats,
+    sign: float,
+    picks: NDArray[np.intp] | None,
+) -> _Floats: ...
 
 class Flow:
     prices: _Floats

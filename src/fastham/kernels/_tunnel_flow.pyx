@@ -70,9 +70,22 @@ cdef inline double peak(
     return max(max(top[0], top[1]), max(top[2], top[3]))
 
 
+cdef inline index find(
+    const double *levels, const double *prices, index r, double value
+) noexcept nogil:
+    cdef index s = 0
+    while s < r - 1 and levels[s] + prices[s] != value:
+        s += 1
+    return s
+
+
 def profits(const double[:, ::1] rows, const double[:, ::1] basis, const double[::1] prices,
-            double sign):
-    """For each row, max (h + price) if `sign` is 1, or max (v - price) if it is -1."""
+            double sign, index[::1] picks):
+    """For each row, max (h + price) if `sign` is 1, or max (v - price) if it is -1.
+
+    The tunnel that attains it goes into `picks`, unless that is None.
+    """
+    cdef bint picking = picks is not None
     cdef index i, r = prices.shape[0]
     cdef const double *table = NULL
     if basis is not None:
@@ -84,6 +97,8 @@ def profits(const double[:, ::1] rows, const double[:, ::1] basis, const double[
         for i in range(rows.shape[0]):
             levels_of(&rows[i, 0], table, rows.shape[1], r, sign, &levels[0])
             out[i] = peak(&levels[0], &prices[0], r, sign)
+            if picking:
+                picks[i] = find(&levels[0], &prices[0], r, sign * out[i])
     return result
 
 
@@ -191,17 +206,14 @@ cdef class Flow:
         cdef index item, s, t, r = self.r
         cdef index stop = max(self.waiting - 1 - work // r, self.n if self.waiting > self.n else 0)
         cdef double sign = -1 if self.waiting > self.n else 1
-        cdef double top, level, cost
+        cdef double level, cost
         cdef double *levels = &self.levels[0]
         cdef double *price = &self.price[0]
         cdef double *low
         with nogil:
             for item in range(self.waiting - 1, stop - 1, -1):
                 levels_of(self.row(item), self.table, self.d, r, sign, levels)
-                top = sign * peak(levels, price, r, sign)
-                s = 0
-                while s < r - 1 and levels[s] + price[s] != top:
-                    s += 1
+                s = find(levels, price, r, sign * peak(levels, price, r, sign))
                 self.enrol(item, s)
                 level, low = levels[s], &self.low[s, 0]
                 for t in range(r):

@@ -8,10 +8,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from fastham.inputs._tours import Floats
+from fastham.inputs._tours import Floats, Indices
 from fastham.kernels._auction import Auction
+from fastham.runtime._run import Run
 from fastham.tours._cycles import Cover
-from fastham.tours._problem import Problem, total
+from fastham.tours._problem import Points, Problem, total
 from fastham.tours._search import Search
 
 WORK = 5_000_000  # steps of the kernel between looks at the clock: some 20 ms
@@ -44,35 +45,57 @@ def _prove(search: Search, best: Floats, prices: Floats) -> float:
     return bound
 
 
-def _show(search: Search, auction: Auction, rows: np.ndarray) -> Floats:
-    problem = search.problem
-    parts = problem.slices(len(rows), problem.n, search.run)
+def _show(problem: Problem, auction: Auction, rows: Indices, run: Run) -> Floats:
+    parts = problem.slices(len(rows), problem.n, run)
     return np.concatenate([auction.show(rows[part], problem.block(rows[part])) for part in parts])
+
+
+def _open(problem: Problem, prices: Floats) -> Auction:
+    # Longer lists pay when a row has to be worked out anew.
+    return Auction(prices, min(problem.n - 1, 48 if problem.matrix is None else 12), problem.matrix)
+
+
+def _round(problem: Problem, auction: Auction, step: float, run: Run) -> Floats:
+    """Bid until every row has a column; return each row's best weight less price."""
+    auction.open(step)
+    while auction.bid(WORK):
+        run.check()
+        if len(stalled := auction.take_stalled()):
+            _show(problem, auction, stalled, run)
+    auction.prices[:] -= np.median(auction.prices)  # they drift upwards, which costs digits
+    return _show(problem, auction, problem.everyone, run)
+
+
+def fair_prices(problem: Points, precision: float, run: Run) -> Floats:
+    """Prices y with y[i] + y[j] >= each distance, and nearly the least sum, for centred points."""
+    problem.keep_matrix(run)
+    radii = problem.norm(problem.points)
+    auction, step = _open(problem, radii), 0.05
+    if not radii.any():
+        return radii
+    best = _show(problem, auction, problem.everyone, run)
+    while step > precision:
+        step /= SHRINK
+        best = _round(problem, auction, max(step * radii.mean(), 2.0**-40 * radii.max()), run)
+    return np.asarray((best + auction.prices) / 2)
 
 
 def assign(search: Search) -> None:
     """Tighten the bound until the gap is closed, or is plainly not the assignment's to close."""
-    problem, run, n = search.problem, search.run, search.problem.n
-    width = min(n - 1, 12 if problem.matrix is not None else 48)
-    auction = Auction(search.potentials[1], width, problem.matrix)
-    bound = _prove(search, _show(search, auction, problem.everyone), auction.prices.copy())
-    step = (bound - search.length) / n
+    problem, run = search.problem, search.run
+    auction = _open(problem, search.potentials[1])
+    bound = _prove(search, _show(problem, auction, problem.everyone, run), auction.prices.copy())
+    step = (bound - search.length) / problem.n
     while not search.done:
         # A bid must change a price, or the auction would never end.
         least = 2.0**-46 * max(float(np.abs(side).max()) for side in search.potentials)
-        step = max(step / SHRINK, least)
-        auction.open(step)
-        while auction.bid(WORK):
-            run.check()
-            if len(stalled := auction.take_stalled()):
-                _show(search, auction, stalled)
-        auction.prices[:] -= np.median(auction.prices)  # they drift upwards, which costs digits
-        bound = _prove(search, _show(search, auction, problem.everyone), auction.prices.copy())
+        step = max(step / SHRINK, least, 1e-300)
+        bound = _prove(search, _round(problem, auction, step, run), auction.prices.copy())
         slack = bound - total(problem.pairs(problem.everyone, auction.choices))
         if not search.done:
             cover = Cover.of_edges(problem, problem.everyone, auction.choices)
             cover.join_neighbours(auction.lists[:, :6], run)
             search.offer(cover.tour(run))
-        gap = bound - search.length
-        if step == least or slack <= search.room / 8 or slack <= (gap - search.room) / 8:
+        beyond = bound - search.length - search.room
+        if step <= max(least, 1e-300) or slack <= max(search.room, beyond) / 8:
             return

@@ -133,7 +133,11 @@ class Cover:
                 ones = partners[ranked[np.unique(self.cycle(ones[ranked]), return_index=True)[1]]]
                 partners, crossed, gains = self._best_partners(ones, self.free, run)
             self._exchange(ones, partners, crossed, gains)
-        return trails(self.tails, self.heads, self.problem.n, not self.problem.symmetric)[1]
+        # Numbered by their old places, the cities are walked through memory almost in order.
+        place = np.empty_like(self.order)
+        place[self.order] = self.problem.everyone
+        tails, heads = place[self.tails], place[self.heads]
+        return self.order[trails(tails, heads, self.problem.n, not self.problem.symmetric)[1]]
 
 
 def from_edges(

@@ -17,6 +17,7 @@ from fastham.tours._network import Network
 from fastham.tours._problem import total
 from fastham.tours._relaxation import Relaxation
 from fastham.tours._search import Search
+from fastham.tours._subtours import tight_sets
 
 KICKS = 30  # a city, before the first integer program
 FIRST_EDGES = 8  # a node, in the first integer program
@@ -61,7 +62,7 @@ def _integer_rounds(
         program = network.program()
         network.add_edges(program, keys, costs, [])
         network.add_sets(program, sets, keys)
-        program.make_integer(len(keys))
+        program.make_integer(len(keys), heuristics=local.cost is None)
         program.configure(mip_abs_gap=0.5 * scale * search.room if search.eps else 0.0)
         length, uses = search.length, np.searchsorted(keys, network.tour_keys(search.order))
         last = program.solve(search.run, np.bincount(uses, minlength=len(keys)))
@@ -95,6 +96,10 @@ def solve_exactly(search: Search, network: Network) -> None:
     local = LocalSearch(search)
     local.improve(search.order, KICKS * network.k)
     sets = [relaxation.sets[s] for s in np.flatnonzero(relaxation.tolls > 0)]
+    if not network.merged:
+        keys, x = relaxation.support
+        tight = tight_sets(network.k, *np.divmod(keys, network.k), x, search.run)
+        sets = list({s.tobytes(): s for s in map(network.smaller_side, sets + tight)}.values())
     count = FIRST_EDGES * network.k
     while not search.done:
         search.run.require_memory(2000 * min(count, network.k**2), "the integer program")

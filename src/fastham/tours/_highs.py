@@ -60,8 +60,15 @@ class Program:
         entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
         self._highs.addRows(len(lower), lower, upper, *entries)
 
-    def make_integer(self, count: int) -> None:
-        """Restrict the first `count` columns to integers."""
+    def make_integer(self, count: int, *, heuristics: bool = True) -> None:
+        """Restrict the first `count` columns to integers.
+
+        Without `heuristics`, which a good start makes idle, small programs take a third the time.
+        """
+        if not heuristics:
+            names = "rins", "rens", "root_reduced_cost", "feasibility_jump"
+            self.configure(**{f"mip_heuristic_run_{name}": False for name in names})
+            self.configure(mip_heuristic_effort=0.0, mip_allow_restart=False)
         self._highs.changeColsIntegrality(count, np.arange(count), np.ones(count, np.uint8))
         self.configure(mip_rel_gap=0.0, mip_improving_solution_save=True)
         self._highs.cbMipInterrupt.subscribe(self._poll)

@@ -20,10 +20,18 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 
+def _mixture(rows: Floats) -> Floats:
+    mixed = np.zeros(len(rows))
+    for k, column in enumerate(rows.T):
+        mixed += column * np.sin(k + 1)
+    return mixed
+
+
 def equal_cities(problem: Problem) -> tuple[Indices, Indices]:
     """One city of each kind, and the kind of every city."""
     features = None if len(problem.fixed) else problem.features()
-    if features is not None:
+    # One quick sort of a mixture of the columns nearly always shows that all rows differ.
+    if features is not None and not np.diff(np.sort(_mixture(features))).all():
         ranked = np.lexsort(features.T)
         fresh = np.append(True, np.diff(features[ranked], axis=0).any(axis=1))
         if not fresh.all():

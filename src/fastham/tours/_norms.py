@@ -96,10 +96,11 @@ class Norm:
         """The normals b with ||x|| = max b . x, if the norm is known to have few enough (8.1)."""
         d = self.dimension
         if isinstance(self.given, Polyhedral):
-            normals = np.unique(np.vstack([self.given.normals, -self.given.normals]) + 0.0, axis=0)
-            return np.asarray(normals) if len(normals) <= MOST_FACETS else None
+            both = np.vstack([self.given.normals, -self.given.normals])
+            normals: Floats = np.unique(both + 0.0, axis=0)
+            return normals if len(normals) <= MOST_FACETS else None
         if d == 1:
-            return np.array([[1.0], [-1.0]]) * self(np.ones((1, 1)))
+            return np.outer([1.0, -1.0], self(np.ones((1, 1))))
         if self.p == 1 and 2**d <= MOST_FACETS:
             return np.array(list(itertools.product([1.0, -1.0], repeat=d)))
         if self.p == math.inf and 2 * d <= MOST_FACETS:

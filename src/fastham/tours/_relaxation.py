@@ -34,6 +34,7 @@ class Relaxation:
         self.sets: list[Indices] = []
         self.tolls = np.empty(0)  # the prices of the sets
         self.bound = np.inf  # of these prices
+        self.support = np.empty(0, dtype=np.intp), np.empty(0)  # the last solution's edges and x
         self.near = np.zeros((network.k, min(NEW_EDGES, network.k)), dtype=np.intp)
 
     def reduced_rows(self) -> Iterator[tuple[Indices, Floats]]:
@@ -59,7 +60,7 @@ class Relaxation:
             yield rows, block
 
     def price(self, threshold: float) -> Indices:
-        """Prove the bound of the present prices; return each node's best edges above `threshold`."""
+        """Prove the bound of these prices; return each node's best edges above `threshold`."""
         network, search, k = self.network, self.search, self.network.k
         terms = [self.prices * network.degrees, self.tolls * network.limits(self.sets)]
         wanted, width = [], self.near.shape[1]
@@ -136,6 +137,7 @@ class Relaxation:
         while not search.done and idle < PATIENCE:
             for _ in range(CUT_ROUNDS):
                 x = program.solve(run)
+                self.support = keys, x
                 found = subtours(network.counts, *np.divmod(keys, network.k), x, run)
                 fresh = {nodes.tobytes(): nodes for nodes in map(network.smaller_side, found)}
                 sets = [nodes for name, nodes in fresh.items() if name not in known]

@@ -12,13 +12,14 @@ from fastham.runtime._units import duration
 from fastham.tours import _assignment, _tunnels
 from fastham.tours._exact import solve_exactly
 from fastham.tours._local import LocalSearch
-from fastham.tours._network import Network
-from fastham.tours._problem import Factors, Globe, Points
+from fastham.tours._network import Network, equal_cities
+from fastham.tours._problem import Factors, Globe, Points, Problem
 from fastham.tours._quadrants import quadrants
 from fastham.tours._search import Search
 from fastham.tours._star import star
 
 MOST_TO_LIST = 7  # cities whose tours are simply all tried
+FEW_HEAPS = 30
 MOST_EXACT = 50_000  # distinct cities; the linear program takes hours beyond that
 LONGEST_AUCTION = 6 * 3600.0  # seconds
 BYTES_A_CITY = 120, 60  # at the peak of the first stages: fixed, and for each coordinate
@@ -57,6 +58,16 @@ def _first_answer(search: Search) -> None:
         search.prove(Globe.FURTHEST * problem.n, {"kind": "globe"})
 
 
+def _in_heaps(problem: Problem) -> bool:
+    """Whether there are so few distinct cities that the exact method is the quickest."""
+    if not isinstance(problem, Points) or problem.n < 100 * FEW_HEAPS or len(problem.fixed):
+        return False
+    sample = problem.points[:: problem.n // (100 * FEW_HEAPS)]
+    return (
+        len(np.unique(sample, axis=0)) <= FEW_HEAPS and len(equal_cities(problem)[0]) <= FEW_HEAPS
+    )
+
+
 def require_room(search: Search) -> None:
     problem = search.problem
     memory = problem.n * (BYTES_A_CITY[0] + BYTES_A_CITY[1] * problem.terms)
@@ -79,7 +90,7 @@ def solve(search: Search, method: str) -> None:
         return _list_tours(search)
     require_room(search)
     _first_answer(search)
-    if not search.done and method != "exact":
+    if not search.done and method != "exact" and (method == "tunnels" or not _in_heaps(problem)):
         if isinstance(problem, Points):
             _tunnels.through_points(search, problem, insist=method == "tunnels")
         elif isinstance(problem, Factors):

@@ -90,17 +90,21 @@ def prove_centre(search: Search, problem: Points) -> tuple[Floats, Floats]:
     return offsets, radii
 
 
+def back_and_forth(problem: Points, ways: Floats, idlest: int, run: Run) -> Indices:
+    """A tour between cities whose `ways` are opposite. If one is left over, it is the `idlest`."""
+    spare = [idlest] * (problem.n % 2)
+    cities = np.delete(problem.everyone, spare)
+    pairs = np.column_stack(_opposite_pairs(ways.take(cities, axis=0), run))
+    # Out by the even pairs and home by the odd ones, so that no step has to jump back.
+    order: Indices = cities[np.concatenate([pairs[::2], pairs[1::2][::-1]]).ravel()]
+    if not spare:
+        return order
+    detours = problem.pairs(order, np.full(len(order), idlest))
+    gains = detours + np.roll(detours, -1) - problem.pairs(order, np.roll(order, -1))
+    return np.insert(order, gains.argmax() + 1, idlest)
+
+
 def star(search: Search, problem: Points) -> None:
     """Give `search` its first tour and bound, whatever the time limit."""
     offsets, radii = prove_centre(search, problem)
-    spare = [int(radii.argmin())] * (problem.n % 2)  # the city that matters least
-    cities = np.delete(problem.everyone, spare)
-    pairs = np.column_stack(_opposite_pairs(offsets.take(cities, axis=0), search.run))
-    # Out by the even pairs and home by the odd ones, so that no step has to jump back.
-    order = cities[np.concatenate([pairs[::2], pairs[1::2][::-1]]).ravel()]
-    if spare:
-        after, extra = np.roll(order, -1), np.full(len(order), spare[0])
-        detours = problem.pairs(order, extra)
-        gains = detours + np.roll(detours, -1) - problem.pairs(order, after)
-        order = np.insert(order, gains.argmax() + 1, spare)
-    search.offer(order)
+    search.offer(back_and_forth(problem, offsets, int(radii.argmin()), search.run))

@@ -9,6 +9,7 @@ from fastham.kernels._tour_graphs import cut_phase
 from fastham.runtime._run import Run
 
 VIOLATION = 1e-4
+MOST_FOR_TIGHT_SETS = 160  # cities; their rows can have about k^3 entries in all
 MOST_NODES = 1500  # of the shrunken graph, whose minimum cut takes their cube in steps
 
 
@@ -52,4 +53,28 @@ def subtours(counts: Indices, tails: Indices, heads: Indices, x: Floats, run: Ru
         capacity[previous] += capacity[last]
         capacity[:, previous] += capacity[:, last]
         owner[owner == last] = previous
+    return found
+
+
+def tight_sets(k: int, tails: Indices, heads: Indices, x: Floats, run: Run) -> list[Indices]:
+    """Sets that a fractional tour of single cities leaves just twice, if they are not too many.
+
+    The integer program would otherwise find most of them as subtours, a round at a time.
+    """
+    if k > MOST_FOR_TIGHT_SETS:
+        return []
+    capacity, found = np.zeros((k, k)), []
+    np.add.at(capacity, (tails, heads), x)
+    capacity += capacity.T
+    for start in range(k):
+        run.check()
+        pull, members, cut = capacity[start].copy(), [start], 2.0
+        pull[start] = -np.inf
+        while len(members) < k // 2:
+            members.append(int(pull.argmax()))
+            cut += 2 - 2 * pull[members[-1]]
+            pull += capacity[members[-1]]
+            pull[members[-1]] = -np.inf
+            if cut < 2 + VIOLATION and len(members) > 2 and pull.max() < 1 - VIOLATION:
+                found.append(np.sort(members))
     return found

@@ -17,8 +17,8 @@ FIRST_TRIPLES = 12  # a node, in the first integer program
 class Programs:
     """A triple of nodes a <= b <= c is named by the key (a * k + b) * k + c."""
 
-    def __init__(self, search: Search, nodes: Nodes, kinds: Indices) -> None:
-        """`kinds` gives each point's node."""
+    def __init__(self, search: Search, nodes: Nodes, kinds: Indices | None) -> None:
+        """`kinds` gives each point's node. A mesh has none, and can only be relaxed."""
         self.search, self.nodes, self.kinds, self.k = search, nodes, kinds, len(nodes.masses)
 
     def _keys(self, triples: Indices) -> Indices:
@@ -27,6 +27,12 @@ class Programs:
 
     def _triples(self, keys: Indices) -> Indices:
         return np.column_stack(np.unravel_index(keys, (self.k,) * 3))
+
+    def _present(self) -> Indices:
+        """The triples of a feasible solution."""
+        if self.kinds is None:
+            return self._keys(np.repeat(np.arange(self.k)[:, None], 3, axis=1))
+        return self._keys(self.kinds[self.search.order])
 
     def _add(self, program: Program, keys: Indices, prices: Floats, scale: float) -> Floats:
         from scipy.sparse import coo_array
@@ -40,6 +46,8 @@ class Programs:
         return np.asarray(costs)
 
     def _offer(self, keys: Indices, x: Floats) -> None:
+        if self.kinds is None:
+            return
         visits = np.repeat(self._triples(keys), np.rint(x).astype(np.intp), axis=0).ravel()
         points = np.empty(len(visits), dtype=np.intp)
         points[np.argsort(visits, kind="stable")] = np.argsort(self.kinds, kind="stable")
@@ -49,7 +57,7 @@ class Programs:
         """Solve the linear program from the prices `base`, and return the best feasible ones."""
         search, nodes, k = self.search, self.nodes, self.k
         program, scale = Program(nodes.masses, nodes.masses), scale_for(search.size) / 100
-        keys, prices = np.unique(self._keys(self.kinds[search.order])), base
+        keys, prices = np.unique(self._present()), base
         self._add(program, keys, base, scale)
         fairest, solved = None, False
         while True:
@@ -104,7 +112,7 @@ class Programs:
             search.run.require_memory(2000 * min(count, self.k**3), "the integer program")
             floor = search.length + 0.999 * search.room - ceiling
             keys, left_out = self._best_triples(prices, count, floor)
-            present = self._keys(self.kinds[search.order])
+            present = self._present()
             keys = np.union1d(keys, present)
             whole = search.exact_sums
             scale = 1.0 if whole else scale_for(search.size)

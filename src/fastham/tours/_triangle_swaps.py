@@ -80,5 +80,5 @@ def polish(search: Search, order: Indices, rounds: int) -> None:
         if turn % 4 == 3:
             before = search.length
             search.offer(triples.copy())
-            if search.done or search.length - before < search.room / 50:
+            if search.done or search.length - before < search.room / (4 * rounds):
                 return

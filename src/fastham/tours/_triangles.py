@@ -15,7 +15,8 @@ from fastham.tours._triangle_prices import cooling_prices
 from fastham.tours._triangle_programs import Programs
 from fastham.tours._triangle_swaps import anneal, by_cells, polish
 
-FIRST_MESH, FINEST_MESH = 200, 2500  # nodes; pricing takes their cube in steps
+FIRST_MESH, FINEST_MESH = 200, 4000  # nodes; pricing takes their cube in steps
+MOST_FOR_PROGRAM = 250  # nodes of a mesh whose linear program takes under a second
 MOST_NODES = 3000
 BYTES_A_PAIR = 64  # of nodes
 
@@ -25,7 +26,7 @@ def _smooth(search: Search, nodes: Nodes) -> Floats:
     prices: Floats = np.maximum(nodes.weights, 0.0).max(axis=1)
     typical, last = search.length / search.problem.n, np.inf
     for heat, prices in cooling_prices(nodes, search.run):
-        if heat <= typical / 20:
+        if heat <= max(3 * search.eps, 3e-3) * typical:  # a proof costs as much as four coolings
             value = nodes.factor * float(nodes.masses @ nodes.prove(search, prices)[0])
             # Each cooling gains half as much as the one before, or less.
             if search.done or last - value < (search.bound - search.length - search.room) / 8:
@@ -57,20 +58,24 @@ def _find(search: Search, order: Indices, effort: int) -> None:
 
 def _refine_meshes(search: Search, problem: Points, order: Indices, distinct: int) -> None:
     """Try finer and finer meshes, as long as they are smaller than the points and have a chance."""
-    run, budget = search.run, FIRST_MESH
+    run, budget, effort = search.run, FIRST_MESH, 1
     finest = min(FINEST_MESH, distinct / 1.3, (run.memory_limit / BYTES_A_PAIR) ** 0.5)
     while budget <= finest and not search.done:
         if mesh := mesh_nodes(problem, order, budget, run):
-            _smooth(search, mesh)
-        # The error falls as the square of the mesh's step.
-        wanted = budget * min(search.gap / (search.eps or 1e-9), 1e3) ** min(problem.terms / 2, 9)
+            prices = _smooth(search, mesh)
+            if len(prices) <= MOST_FOR_PROGRAM and search.eps < search.gap < 3 * search.eps:
+                Programs(search, mesh, None).relax(prices)
+        if search.gap < 2 * search.eps:
+            _find(search, order, effort)
+            effort += 1
+        # The error falls as the square of the mesh's step, and may take most of eps.
+        ratio = min(search.gap / (0.65 * search.eps or 1e-9), 1e3)
+        wanted = budget * ratio ** min(problem.terms / 2, 9)
         if distinct <= MOST_NODES and 1.3 * wanted > finest:
             return
-        if budget == int(finest) or (wanted > 8 * finest and run.time_limit is None):
-            if wanted < 3 * budget:
-                _find(search, order, 1)
+        if budget == int(finest) or (wanted > 3 * finest and run.time_limit is None):
             return
-        budget = int(min(max(1.1 * wanted, 1.5 * budget), 6 * budget, finest))
+        budget = int(min(max(wanted, 1.5 * budget), finest))
 
 
 def divide(search: Search, method: str) -> None:

@@ -12,18 +12,21 @@ import numpy as np
 
 from fastham.inputs._tours import Floats, Indices
 from fastham.kernels._tour_graphs import trails
-from fastham.kernels._tunnel_flow import Flow, profits
+from fastham.kernels._tunnel_flow import Flow
 from fastham.runtime._run import Run
-from fastham.runtime._threads import map_tasks
+from fastham.tours._cells import through_cells
 from fastham.tours._cycles import Cover
 from fastham.tours._norms import MOST_FACETS
-from fastham.tours._polytopes import Polytope, squeeze
+from fastham.tours._polytopes import MOST_DIMENSIONS, Polytope, squeeze
 from fastham.tours._problem import Factors, Points, total
+from fastham.tours._profits import WORK, best_profits
 from fastham.tours._search import Search
 from fastham.tours._star import cell_order, middle
+from fastham.tours._tunnel_program import Profits, close_tunnels
 
-WORK = 10_000_000  # steps of the kernel between looks at the clock: some 20 ms
 GROWTH = 4  # of one sample over the last
+CITIES_A_TUNNEL = 16  # with fewer, the general exact method is quicker and its bound checkable
+MOST_FOR_FLOW = 600  # facets in 3-D; at 1e5 points the cells are quicker beyond that
 STARTING_FACETS = 128  # of a polytope that cannot close the gap, and only prepares the next stage
 
 
@@ -45,15 +48,6 @@ def _balance(h: Floats, v: Floats, basis: Floats | None, prices: Floats, run: Ru
         del flow
 
 
-def _profits(rows: Floats, basis: Floats | None, prices: Floats, sign: int, run: Run) -> Floats:
-    step = 1 + WORK // len(prices)
-    count = -(-len(rows) // step)
-    parts = map_tasks(
-        lambda k: profits(rows[k * step : (k + 1) * step], basis, prices, sign), count, run
-    )
-    return np.concatenate(parts)
-
-
 def _offer_tours(search: Search, flow: Flow, cities: Indices) -> None:
     """Walk the Euler tours and patch them, taking more care only if that may close the gap."""
     exits, entries = np.split(flow.tunnels, 2)
@@ -63,6 +57,12 @@ def _offer_tours(search: Search, flow: Flow, cities: Indices) -> None:
         cover = Cover(search.problem, cities[walk], ends)
         if total(search.problem.pairs(cover.tails, cover.heads)) + search.room >= search.bound:
             search.offer(cover.tour(search.run, thorough=True))
+
+
+def _close(search: Search, profits: Profits, r: int) -> None:
+    """Finish a problem whose tunnels are exact, and whose potentials are their best profits."""
+    if not search.done and search.problem.n >= CITIES_A_TUNNEL * r:
+        close_tunnels(search, profits, r, total(np.concatenate(search.potentials)))
 
 
 def _fits(search: Search, r: int) -> bool:
@@ -76,8 +76,8 @@ def zero_prices(search: Search, problem: Factors) -> None:
 
 
 def _prove_factors(search: Search, problem: Factors, prices: Floats, run: Run) -> None:
-    leaving = _profits(problem.h, None, prices, 1, run)
-    entering = _profits(problem.v, None, prices, -1, run)
+    leaving = best_profits(problem.h, None, prices, 1, run)
+    entering = best_profits(problem.v, None, prices, -1, run)
     both = np.concatenate([leaving, entering])
     search.potentials = leaving, entering
     bound = total(both) + problem.allowance(float(np.abs(both).sum()))
@@ -92,10 +92,12 @@ def through_factors(search: Search, problem: Factors) -> None:
     h, v = problem.h.take(cities, axis=0), problem.v.take(cities, axis=0)
     flow = _balance(h, v, None, search.certificate["prices"], search.run)
     # Adding one number to all prices changes nothing but the rounding: make that least.
-    shift = np.median(_profits(v[:999], None, flow.prices, -1, search.run))
-    shift -= np.median(_profits(h[:999], None, flow.prices, 1, search.run))
-    _prove_factors(search, problem, flow.prices + shift / 2, search.run)
+    shift = np.median(best_profits(v[:999], None, flow.prices, -1, search.run))
+    shift -= np.median(best_profits(h[:999], None, flow.prices, 1, search.run))
+    prices = flow.prices + shift / 2
+    _prove_factors(search, problem, prices, search.run)
     _offer_tours(search, flow, cities)
+    _close(search, lambda part: (problem.h[part] + prices, problem.v[part] - prices), len(prices))
 
 
 def _through_polytope(search: Search, problem: Points, polytope: Polytope, own: bool) -> None:
@@ -107,13 +109,15 @@ def _through_polytope(search: Search, problem: Points, polytope: Polytope, own: 
     basis = np.ascontiguousarray(polytope.normals.T)
     flow = _balance(placed, placed, basis, np.zeros(len(polytope.normals)), run)
     prices = flow.prices - flow.prices.mean()
-    leaving, entering = (_profits(offsets, basis, prices, sign, run) for sign in (1, -1))
+    leaving, entering = (best_profits(offsets, basis, prices, sign, run) for sign in (1, -1))
     search.potentials = problem.factor * leaving, problem.factor * entering
     bound = problem.ceiling(polytope.stretch * (total(leaving) + total(entering)), offsets)
     bound += problem.allowance(float(np.abs(leaving).sum() + np.abs(entering).sum()))
     certificate = {"kind": "prices", "prices": prices, "origin": origin}
     search.prove(bound, {**certificate, "normals": polytope.normals, "own_facets": own})
     _offer_tours(search, flow, cities)
+    if own and not problem.rounding:
+        _close(search, lambda part: (x := offsets[part] @ basis + prices, -x), len(prices))
 
 
 def through_points(search: Search, problem: Points, *, insist: bool) -> None:
@@ -128,16 +132,23 @@ def through_points(search: Search, problem: Points, *, insist: bool) -> None:
         return
     # What TSPLIB's rounding adds to the bound is not available to the polytope.
     tolerance = search.eps - problem.rounding * problem.n / (search.length or 1.0)
-    for _ in range(3):
-        polytope = squeeze(problem.norm, tolerance, most, search.run) if most >= 8 else None
-        hopeless = polytope is None or polytope.stretch - 1 > 1.5 * tolerance
-        if hopeless and polytope is not None and (problem.n > 8 * STARTING_FACETS or insist):
-            polytope = squeeze(problem.norm, tolerance, min(most, STARTING_FACETS), search.run)
-        elif hopeless:
-            return
-        if polytope is None or polytope.stretch - 1 > 2 * search.gap:
-            return
+    if problem.terms > MOST_DIMENSIONS or most < 8:
+        return
+    # About this many facets keep a round ball within the tolerance.
+    wanted = (3.8 / max(tolerance, 1e-12)) ** ((problem.terms - 1) / 2)
+    if problem.terms >= 3:
+        if wanted > MOST_FOR_FLOW and tolerance > 0:
+            through_cells(search, problem, tolerance)
+        most = min(most, max(MOST_FOR_FLOW, problem.n // 50))  # or the auction is quicker
+    for _ in range(3 if wanted < 30 * most else 0):  # other balls can be far from round
+        polytope = None if search.done else squeeze(problem.norm, tolerance, most, search.run)
+        if polytope is None or polytope.stretch - 1 > 1.5 * tolerance:
+            break
         _through_polytope(search, problem, polytope, own=False)
-        if search.done or hopeless or search.gap - search.eps > polytope.stretch - 1:
+        if search.gap - search.eps > polytope.stretch - 1:  # the polytope is not to blame
             return
         tolerance = (polytope.stretch - 1) / 2
+    if not search.done and (problem.n > 8 * STARTING_FACETS or insist):
+        polytope = squeeze(problem.norm, tolerance, min(most, STARTING_FACETS), search.run)
+        if polytope is not None and polytope.stretch - 1 < search.gap:
+            _through_polytope(search, problem, polytope, own=False)

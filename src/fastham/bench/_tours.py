@@ -1,0 +1,206 @@
+"""Longest tours against SciPy's assignment, a sort, CP-SAT and LKH."""
+
+import os
+from collections.abc import Callable
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fastham.bench._case import Case, Side
+
+Call = Callable[[], Any]
+
+# The longest tours under TSPLIB's distances, proved with OR-Tools CP-SAT 9.15.
+LONGEST = {
+    "burma14.tsp": 9139,
+    "ulysses16.tsp": 16434,
+    "gr17.tsp": 6160,
+    "br17.atsp": 445,
+    "bayg29.tsp": 6654,
+    "bays29.tsp": 8442,
+    "ftv33.atsp": 6006,
+    "att48.tsp": 70347,
+    "berlin52.tsp": 39701,
+    "eil101.tsp": 4980,
+}
+
+
+def _points(shape: str, n: int, dimension: int = 2) -> Any:
+    """Uniform in the unit cube, or in five normal clusters of width 0.03 within it."""
+    random = np.random.default_rng(1)
+    if shape == "uniform":
+        return random.random((n, dimension))
+    centres = random.random((5, dimension))
+    return centres[random.integers(5, size=n)] + 0.03 * random.normal(size=(n, dimension))
+
+
+def _file(name: str) -> Any:
+    from fastham import read
+
+    path = Path(os.environ.get("FASTHAM_DATA", "")) / "tsplib" / name
+    if not path.is_file():
+        raise FileNotFoundError(path)
+    return read(path)
+
+
+def _matrix(name: str) -> Any:
+    from fastham.tours._problem import pose
+
+    problem = pose(_file(name), None)
+    return problem.block(problem.everyone).astype(np.int64)
+
+
+def _load() -> Callable[..., Any]:
+    """Import what a first call would, as the peers' libraries are imported before the clock."""
+    for module in ("highspy", "scipy.sparse.csgraph", "scipy.spatial", "scipy.sparse.linalg"):
+        import_module(module)
+    from fastham import longest_tour
+
+    return longest_tour
+
+
+def _ours(make: Callable[[], Any], function: str = "longest_tour", **options: Any) -> Side:
+    def prepare() -> Call:
+        _load()
+        solve, problem = getattr(import_module("fastham"), function), make()
+
+        def call() -> tuple[float, float]:
+            result = solve(problem, **options)
+            return result if isinstance(result, tuple) else (result.length, result.bound)
+
+        return call
+
+    return Side("fastham", prepare, timeout=120)
+
+
+def _gap(answer: tuple[float, float]) -> str:
+    return f"gap {answer[1] / answer[0] - 1:.1e}"
+
+
+def _assignment() -> Call:
+    from scipy.optimize import linear_sum_assignment
+    from scipy.spatial.distance import cdist
+
+    points = _points("uniform", 2000)
+    weights = cdist(points, points)
+    return lambda: float(weights[linear_sum_assignment(weights, maximize=True)].sum())
+
+
+def _sort(shape: str, n: int) -> Call:
+    offsets = _points(shape, n) - 0.5
+    angles = np.arctan2(offsets[:, 1], offsets[:, 0])
+    return lambda: len(np.argsort(angles, kind="stable"))
+
+
+def _ten_by_fastham() -> Call:
+    solve, problems = _load(), [_file(name) for name in LONGEST]
+    return lambda: [round(solve(problem, eps=0).length) for problem in problems]
+
+
+def _ten_by_cp_sat() -> Call:
+    from ortools.sat.python import cp_model
+
+    def solve(weights: Any) -> int:
+        model, n = cp_model.CpModel(), len(weights)
+        arcs = [(i, j, model.new_bool_var("")) for i in range(n) for j in range(n) if i != j]
+        model.add_circuit(arcs)
+        model.maximize(sum(int(weights[i, j]) * used for i, j, used in arcs))
+        solver = cp_model.CpSolver()
+        solver.solve(model)
+        return round(float(solver.objective_value))
+
+    matrices = [_matrix(name) for name in LONGEST]
+    return lambda: [solve(weights) for weights in matrices]
+
+
+def _lkh() -> Call:
+    import elkai
+
+    weights = _matrix("a280.tsp")
+    costs = weights.max() - weights
+    np.fill_diagonal(costs, 0)
+    problem = elkai.DistanceMatrix(costs.tolist())
+
+    def call() -> int:
+        order = problem.solve_tsp()  # it ends with its first city again
+        return int(weights[order[:-1], order[1:]].sum())
+
+    return call
+
+
+def _planar(shape: str, n: int) -> Case:
+    return Case(
+        f"tour of {n:,} {shape} points, eps 1e-3",
+        _ours(partial(_points, shape, n), eps=1e-3),
+        (Side("stable argsort of the angles", partial(_sort, shape, n)),),
+        agree=lambda _, sorted_count: sorted_count == n,  # a yardstick, with no tour to compare
+        note=_gap,
+        quick=n == 10**5,
+        series=f"tours of {shape} points",
+        size=n,
+        polynomial=True,
+    )
+
+
+def _alone(name: str, make: Callable[[], Any], **options: Any) -> Case:
+    return Case(name, _ours(make, **options), note=_gap)
+
+
+SHAPES = "uniform", "clustered"
+
+CASES = [
+    Case(
+        "tour of 2,000 uniform points, eps 1e-4",
+        _ours(partial(_points, "uniform", 2000), eps=1e-4),
+        (Side("SciPy assignment, bound alone", _assignment),),
+        agree=lambda ours, bound: ours[0] <= bound <= ours[1],
+        note=_gap,
+    ),
+    *(_planar(shape, n) for shape in SHAPES for n in (10**5, 10**6)),
+    *(
+        _alone(f"tour of {n:,} {shape} points{words}", partial(_points, shape, n, d), **options)
+        for shape in SHAPES
+        for n, d, words, options in [
+            (10**6, 2, ", eps 1e-4", {"eps": 1e-4}),
+            (10**5, 3, " in 3-D, eps 1e-2", {"eps": 1e-2}),
+            (10**5, 2, " in L1, optimal", {"eps": 0, "norm": 1}),
+            (10**5, 2, " in L-infinity, optimal", {"eps": 0, "norm": np.inf}),
+        ]
+    ),
+    Case(
+        "ten longest TSPLIB tours, optimal",
+        Side("fastham", _ten_by_fastham),
+        (Side("CP-SAT", _ten_by_cp_sat),),
+        expected=list(LONGEST.values()),
+    ),
+    Case(
+        "tour of a280, eps 1e-4",
+        _ours(partial(_file, "a280.tsp"), eps=1e-4),
+        (Side("LKH, no bound", _lkh),),
+        agree=lambda ours, length: length <= ours[1],
+        note=_gap,
+    ),
+    _alone(
+        "triangles of 30,000 uniform points, eps 1e-2",
+        partial(_points, "uniform", 30_000),
+        function="longest_triangles",
+        eps=1e-2,
+    ),
+    _alone(
+        "tour of 7 points in L-infinity by moments, eps 0.5",
+        partial(_points, "uniform", 7),
+        norm=np.inf,
+        eps=0.5,
+        method="moments",
+    ),
+    _alone(
+        "length for 20 points on a line by moments, eps 0.5",
+        partial(_points, "uniform", 20, 1),
+        function="longest_length",
+        eps=0.5,
+        method="moments",
+    ),
+]

@@ -1,0 +1,33 @@
+"""The best tunnel of every city at given prices, on all threads."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fastham.inputs._tours import Floats, Indices
+from fastham.kernels._tunnel_flow import profits
+from fastham.runtime._run import Run
+from fastham.runtime._threads import map_tasks
+
+WORK = 10_000_000  # steps of the tunnel kernels between looks at the clock: some 20 ms
+
+
+def best_profits(
+    rows: Floats,
+    basis: Floats | None,
+    prices: Floats,
+    sign: int,
+    run: Run,
+    picks: Indices | None = None,
+) -> Floats:
+    """Each row's max (h + price) if `sign` is 1, or max (v - price) if it is -1.
+
+    The rows are those of h or v; or, with a d x r `basis`, points with h = -v = row . basis.
+    """
+    step = 1 + WORK // (len(prices) * (1 if basis is None else 1 + len(basis) // 4))
+
+    def task(k: int) -> Floats:
+        part = slice(k * step, (k + 1) * step)
+        return profits(rows[part], basis, prices, sign, None if picks is None else picks[part])
+
+    return np.concatenate(map_tasks(task, -(-len(rows) // step), run))

@@ -1,0 +1,95 @@
+"""Seeded tour problems of every kind, each with its matrix, and slow but plain optima."""
+
+import itertools
+
+import numpy as np
+
+import fastham as fh
+
+
+def longest_by_subsets(weights):
+    """Held and Karp's dynamic program."""
+    m = len(weights) - 1
+    if m < 1:
+        return weights.sum()
+    cities = np.arange(m)
+    best = np.full((1 << m, m), -np.inf)
+    best[1 << cities, cities] = weights[m, :m]
+    for subset in range(1, 1 << m):
+        new = cities[(subset >> cities) & 1 == 0]
+        best[subset | 1 << new, new] = (best[subset][:, None] + weights[:m, new]).max(axis=0)
+    return (best[-1] + weights[:m, m]).max()
+
+
+def heaviest_triangles(weights, cities=None):
+    cities = tuple(range(len(weights))) if cities is None else cities
+    if not cities:
+        return 0.0
+    a, *rest = cities
+    return max(
+        weights[a, b]
+        + weights[b, c]
+        + weights[c, a]
+        + heaviest_triangles(weights, tuple(x for x in rest if x not in (b, c)))
+        for b, c in itertools.combinations(rest, 2)
+    )
+
+
+def length_of(weights, order):
+    return weights[order, np.roll(order, -1, axis=-1)].sum()
+
+
+def distances(points, norm=2):
+    steps = points[:, None] - points
+    if not callable(norm):
+        return np.linalg.norm(steps, norm, axis=2)
+    return np.array([[norm(step) for step in row] for row in steps]).reshape(steps.shape[:2])
+
+
+def skew(x):
+    return float(np.sqrt(x @ x) + abs(x[0]))
+
+
+def clusters(n, dimension=2, count=3, width=0.03, seed=1):
+    random = np.random.default_rng(seed)
+    centres = random.random((count, dimension))
+    return centres[random.integers(count, size=n)] + width * random.normal(size=(n, dimension))
+
+
+def numbers(random, *shape):
+    """Plain, tied, negative, tiny, far from zero, or with one huge row."""
+    plain = random.random(shape)
+    outlier = plain.copy()
+    outlier[:1] *= 1e6
+    ties, whole = random.integers(0, 3, shape), random.integers(-50, 50, shape)
+    kinds = [plain, ties, whole, random.normal(size=shape), plain * 1e-12, plain + 1e9, outlier]
+    return kinds[random.integers(len(kinds))].astype(float)
+
+
+def random_points(random, n):
+    """Points, a norm and their distances."""
+    d = random.choice([1, 2, 2, 2, 3, 5])
+    points = numbers(random, n, d)
+    if n and random.random() < 0.2:
+        points = points[random.integers(min(n, 4), size=n)]
+    half = random.normal(size=(d + random.integers(2), d))
+    norms = [1, 2, 2, np.inf, 3.5, fh.Polyhedral(np.vstack([half, -half])), skew]
+    norm = norms[random.integers(len(norms))]
+    return points, norm, distances(points, norm)
+
+
+def random_problem(random, n):
+    """A function, its problem and options, the weights, and 1 for longest or -1 for shortest."""
+    kind, sign = random.integers(6), random.choice([1, -1])
+    if kind < 3:
+        points, norm, weights = random_points(random, n)
+        return fh.longest_tour, points, {"norm": norm}, weights, 1
+    function = fh.longest_tour if sign > 0 else fh.shortest_tour
+    if kind == 3:
+        h = numbers(random, n, random.integers(1, 6))
+        v = h if random.random() < 0.5 else numbers(random, *h.shape)
+        weights = sign * (sign * (h[:, None] + v)).max(axis=2)
+        return function, (fh.MaxPlus if sign > 0 else fh.MinPlus)(h, v), {}, weights, sign
+    weights = numbers(random, n, n)
+    weights = weights + weights.T if kind == 4 else weights
+    return function, fh.Weights(weights), {}, weights, sign
