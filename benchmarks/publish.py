@@ -68,8 +68,9 @@ def plot(title: str, series: Series, path: Path) -> None:
     time.legend()
     memory.set_yscale("log")
     memory.set_ylim(0.7, max(10, 1.5 * memory.dataLim.ymax))
-    for axes, label in (time, "seconds"), (memory, "peak MB above the import (1 or less: 1)"):
+    for axes, label in (time, "time (s)"), (memory, "peak memory (MB, at least 1)"):
         axes.set(xlabel="n", ylabel=label, yscale="log")
+        axes.yaxis.set_major_formatter("{x:,g}")
         axes.grid(alpha=0.3)
         if series[0][0].polynomial:
             axes.set_xscale("log")

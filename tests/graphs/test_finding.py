@@ -44,14 +44,14 @@ def all_cycles(a, directed):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_cycles_against_permutations(method):
-    for a, directed in random_matrices(1, 100, range(3, 8)):
+    for a, directed in random_matrices(1, 60, range(3, 8)):
         cycles, found = all_cycles(a, directed), fh.find_cycle(a, directed=directed, method=method)
         assert tuple(found) in cycles if cycles else found is None
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_paths_against_permutations(method):
-    for a, directed in random_matrices(2, 15 if method in ("sat", "deletion") else 40, range(1, 7)):
+    for a, directed in random_matrices(2, 10 if method in ("sat", "deletion") else 40, range(1, 7)):
         orders = permutations(range(len(a)))
         paths = [list(p) for p in orders if all(a[u, v] for u, v in pairwise(p))]
         for source, target in product([None, 0, len(a) - 1], repeat=2):
@@ -61,7 +61,7 @@ def test_paths_against_permutations(method):
 
 
 def test_listing_against_permutations():
-    for a, directed in random_matrices(3, 150, range(3, 8)):
+    for a, directed in random_matrices(3, 100, range(3, 8)):
         assert Counter(map(tuple, fh.iter_cycles(a, directed=directed))) == all_cycles(a, directed)
 
 

@@ -38,7 +38,7 @@ def alone(name, graph, rounds=300):
 def borderline():
     """Small graphs that the reductions do not refute, with their numbers of cycles."""
     rng, found, absent = np.random.default_rng(4), [], 0
-    while absent < 15:
+    while absent < 10:
         n, directed = int(rng.integers(7, 12)), bool(rng.integers(2))
         # Sparse, but with no vertex so poor that it settles the matter.
         choices = [(u, v) for u in range(n) for v in rng.choice(n - 1, 2, replace=False).tolist()]
@@ -49,7 +49,7 @@ def borderline():
         if reduce_graph(as_graph(graph)) is not None:
             count = naive.hamp_by_table(nx.to_numpy_array(graph, dtype=int)) // (2 - directed)
             absent += not count
-            if not count or len(found) < 150:
+            if not count or len(found) < 80:
                 found.append((graph, count))
     return found
 

@@ -122,19 +122,20 @@ def _listing() -> Callable[[], int]:
 CASES = [
     _case("alb1000", partial(_file, "tsplib/alb1000.hcp"), FOUND, 30),
     _case("alb2000", partial(_file, "tsplib/alb2000.hcp"), FOUND, 30),
-    _case("FHCP graph171", partial(_file, "hcp/graph171.edge"), FOUND, 30),
-    _case("FHCP graph48", partial(_file, "hcp/graph48.edge"), FOUND, 30),
-    _case("generalised Petersen GP(101, 2)", partial(_petersen, 101), NONE, 10),
-    _case("grid 41 x 41", partial(_board, 41, ROOK), NONE, 10),
-    _case("digraph of degree 3, 10,000 vertices", partial(_digraph, 10_000), FOUND, 10),
+    _case("FHCP graph171", partial(_file, "hcp/graph171.edge"), FOUND, 15),
+    _case("FHCP graph48", partial(_file, "hcp/graph48.edge"), FOUND, 15),
+    _case("generalised Petersen GP(101, 2)", partial(_petersen, 101), NONE, 5),
+    _case("grid 41 x 41", partial(_board, 41, ROOK), NONE, 5),
+    _case("digraph of degree 3, 10,000 vertices", partial(_digraph, 10_000), FOUND, 5),
     *(
         _case(
             f"knight {side} x {side}",
             partial(_board, side, KNIGHT),
             FOUND,
-            10 if side <= 100 else 0,
+            5 if side <= 100 else 0,
             quick=side == 10,
-            series="finding a closed knight's tour",
+            long=side == 1000,
+            series="finding a knight tour of n squares",
             size=side * side,
             polynomial=True,
         )

@@ -4,12 +4,13 @@ No one search suits every graph, and no cheap test tells which will. So the chea
 and then all take turns.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 from math import ceil
 
 from fastham._errors import TooLargeError
 from fastham.graphs._links import as_links
-from fastham.graphs._race import SLICE_SECONDS, Search, Undecided, race
+from fastham.graphs._race import Undecided, race
 from fastham.graphs._reductions import Reduced, tighten
 from fastham.graphs._relaxation import relax
 from fastham.graphs._satisfying import satisfy
@@ -28,6 +29,7 @@ ROUNDS_ALONE = 12  # of the compiled searches: about as long as importing SciPy 
 # may think for a second, and only its frontier method could apply, which the sweep resembles.
 ROUNDS_UNPLANNED, LARGE_ROUNDS_UNPLANNED = 10, 100
 LARGE = 48  # vertices
+ROUND_SECONDS = 0.05  # of one core, for a slice of every search on a 2 GHz Xeon
 
 
 def decide(reduced: Reduced, method: str, run: Run) -> Array | None:
@@ -51,40 +53,46 @@ def decide(reduced: Reduced, method: str, run: Run) -> Array | None:
     with suppress(Undecided):
         return race([backtracking], run, 1)
     share = (run.memory_limit - memory) // 4
-    searches = [sweep(reduced, share), backtracking]
     if method == "search":
-        return race(searches, run)
-    searches.append(walking)
+        return race([sweep(reduced, share), backtracking], run)
     with suppress(Undecided):
-        return race(searches, run, max(ROUNDS_ALONE, easy_rounds))
+        rounds = max(ROUNDS_ALONE, easy_rounds)
+        return race([sweep(reduced, share), backtracking, walking], run, rounds)
 
     tighter = tighten(reduced)
     if tighter is None:
         return None
     if tighter is not reduced:
         links = as_links(tighter)
-        searches = [sweep(tighter, share), backtrack(links), walk(links)]
-    searches += [satisfy(tighter, 2 * share), relax(tighter, share)]
-    return _race_or_count(tighter, searches, run, work)
+        walking, backtracking = walk(links), backtrack(links)
+
+    def race_all(rounds: int | None) -> Array | None:
+        """The searches that hold tables start afresh each time, leaving the memory to a count."""
+        tabled = [sweep(tighter, share), satisfy(tighter, 2 * share), relax(tighter, share)]
+        return race([*tabled, backtracking, walking], run, rounds)
+
+    with suppress(Undecided):
+        return race_all(ROUNDS_UNPLANNED if graph.n < LARGE else LARGE_ROUNDS_UNPLANNED)
+    return _race_or_count(tighter, race_all, run, work)
 
 
-def _race_or_count(reduced: Reduced, searches: list[Search], run: Run, work: str) -> Array | None:
+def _race_or_count(
+    reduced: Reduced, race_all: Callable[[int | None], Array | None], run: Run, work: str
+) -> Array | None:
     """Search for as long as counting would take, and then count: so counting bounds the time."""
     # Imported only here: the counting methods take longer to load than most searches to finish.
     from fastham.graphs._deletion import by_deletion, simple
     from fastham.graphs._planning import cycle_methods, solve_within_memory
 
     graph = simple(reduced.graph)
-    with suppress(Undecided):
-        return race(searches, run, ROUNDS_UNPLANNED if graph.n < LARGE else LARGE_ROUNDS_UNPLANNED)
     with suppress(TooLargeError):
         methods = cycle_methods(graph, "auto", run)
-        rounds = ceil(choose(methods, run, work).seconds / (SLICE_SECONDS * len(searches)))
+        rounds = ceil(choose(methods, run, work).seconds / ROUND_SECONDS)
         with suppress(Undecided):
-            return race(searches, run, rounds)
+            return race_all(rounds)
         if not solve_within_memory(methods, run, work):
             return None
         with suppress(Undecided):
-            return race(searches, run, rounds * len(reduced.forced))
+            return race_all(rounds * len(reduced.forced))
         return by_deletion(graph, "auto", run)
-    return race(searches, run)
+    return race_all(None)
