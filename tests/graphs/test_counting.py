@@ -1,13 +1,13 @@
 import math
 from itertools import pairwise, permutations, product
 
+import naive
 import networkx as nx
 import numpy as np
 import pytest
 import scipy.sparse
 
 import fastham as fh
-import naive
 from fastham.graphs import _counting, _planning
 
 GENERAL = ["auto", "frontier", "elimination", "trace", "table"]
@@ -66,9 +66,10 @@ def test_published_paths():
 
 def test_all_graphs_on_seven_vertices():
     graphs = [graph for graph in nx.graph_atlas_g() if len(graph) == 7]
-    for method in ("auto", "frontier"):
-        assert sum(fh.count_cycles(g, method=method) > 0 for g in graphs) == 383  # OEIS A003216
-        assert sum(fh.count_paths(g, method=method) > 0 for g in graphs) == 734  # A057864
+    counts = [fh.count_cycles(graph) for graph in graphs]
+    assert counts == [fh.count_cycles(graph, method="frontier") for graph in graphs]
+    assert sum(map(bool, counts)) == 383  # OEIS A003216
+    assert sum(fh.count_paths(graph) > 0 for graph in graphs) == 734  # A057864
 
 
 @pytest.mark.parametrize("directed", [False, True])

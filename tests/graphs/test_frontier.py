@@ -2,12 +2,12 @@ import math
 from fractions import Fraction
 from itertools import pairwise
 
+import naive
 import networkx as nx
 import numpy as np
 import pytest
 
 import fastham as fh
-import naive
 from fastham.graphs import _sweep
 from fastham.graphs._forecast import Sizes, lay_out
 from fastham.graphs._ordering import OrderSearch

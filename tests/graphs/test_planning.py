@@ -64,13 +64,15 @@ def test_a_graph_of_few_free_choices_is_counted():
 def test_the_memory_limit_changes_the_method():
     with pytest.raises(fh.TooLargeError, match="memory"):
         fh.count_cycles(nx.grid_2d_graph(14, 14), memory_limit=1e6)
-    assert fh.plan(Q5, threads=1).method == "frontier"
-    assert fh.plan(Q5, memory_limit=fh.plan(Q5).memory / 6, threads=1).method != "frontier"
+    graph = nx.random_regular_graph(7, 34, seed=1)
+    roomy, tight = (fh.plan(graph, memory_limit=limit, threads=1) for limit in (1e12, 1e7))
+    assert (roomy.method, tight.method) == ("frontier", "elimination") and tight.memory <= 1e7
 
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_a_sweep_that_outgrows_its_forecast_stops(monkeypatch, threads):
     monkeypatch.setattr(_forecast, "SPARE_MEMORY", 0)
+    monkeypatch.setattr(_forecast, "ROUTE_BYTES", 0)
     with pytest.raises(fh.TooLargeError, match="outgrew the memory limit of 5 MB at vertex"):
         fh.count_cycles(Q5, method="frontier", memory_limit=5e6, threads=threads)
 
@@ -90,7 +92,7 @@ def test_the_memory_forecast_is_near_the_peak(monkeypatch):
     monkeypatch.setattr(_sweep, "Ledger", lambda f: ledgers.append(Ledger(f)) or ledgers[-1])
     for graph in (Q5, nx.grid_2d_graph(12, 12), nx.random_regular_graph(3, 100, seed=1)):
         fh.count_cycles(graph, threads=1)
-        peak = ledgers[-1].peak
+        peak = _sweep.ALLOCATOR_FACTOR * ledgers[-1].peak
         assert 1 / 4 < fh.plan(graph, threads=1).memory / peak < 6
 
 

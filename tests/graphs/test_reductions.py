@@ -1,10 +1,10 @@
 from itertools import pairwise, permutations
 
+import naive
 import networkx as nx
 import numpy as np
 import pytest
 
-import naive
 from fastham.graphs._reductions import close_paths, reduce_graph, tighten
 from fastham.inputs._graph import Graph, as_graph
 

@@ -1,10 +1,11 @@
-"""Shortening the forced paths of a reduced graph, so that the counting methods see fewer vertices."""
+"""Shortening the forced paths of a reduced graph, so that counting sees fewer vertices."""
 
 import numpy as np
 
 from fastham.graphs._reductions import Reduced, reduce_graph, select
 from fastham.inputs._graph import Arcs, Graph
 from fastham.inputs._matrix import Array
+from fastham.kernels._reduce import sorting_order
 
 
 def _last(successor: Array) -> Array:
@@ -18,7 +19,8 @@ def forced_weights(reduced: Reduced) -> Array:
     """The weights of the forced edges, each once. They are factors of every cycle's weight."""
     tails, heads, counts = reduced.graph.arcs()
     weights: Array = counts[reduced.forced & (reduced.graph.directed or tails < heads)]
-    return weights[weights != 1]
+    weights = weights[weights != 1]
+    return weights
 
 
 def contract(reduced: Reduced) -> Reduced:
@@ -39,6 +41,8 @@ def contract(reduced: Reduced) -> Reduced:
     else:
         degrees = np.bincount(tails, minlength=graph.n)
         inner, first_arc = degrees == 2, np.cumsum(degrees) - degrees
+        if not (inner[tails[forced]] & inner[heads[forced]]).any():
+            return Reduced(Graph(graph.n, Arcs(tails, heads, counts), directed=False), forced)
         onward = first_arc[heads] + (heads[first_arc[heads]] == tails)
         last_arc = _last(np.where(inner[heads], onward, np.arange(len(heads))))
         far_end = heads[last_arc]
@@ -49,11 +53,12 @@ def contract(reduced: Reduced) -> Reduced:
         beyond = np.where(inner[tails], far_end, tails[last_arc])
         heads = np.where(stays[heads], heads, beyond)
     tails, heads, counts = select(Arcs(tails, heads, counts), kept)
-    vertices, tails = np.unique(tails, return_inverse=True)
-    heads = np.searchsorted(vertices, heads)
-    order = np.lexsort((heads, tails))
+    number = np.cumsum(np.bincount(tails) > 0, dtype=np.int64) - 1
+    n, tails, heads = int(number[-1]) + 1, number[tails], number[heads]
+    order = sorting_order(heads, n)
+    order = order[sorting_order(tails[order], n)]
     arcs = select(Arcs(tails, heads, counts), order)
-    return Reduced(Graph(len(vertices), arcs, graph.directed), forced[kept][order])
+    return Reduced(Graph(n, arcs, graph.directed), forced[kept][order])
 
 
 def orient(contracted: Reduced) -> Reduced | None:

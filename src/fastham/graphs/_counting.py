@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 MOST_SMALL_VERTICES = 12  # of `small_hamp`; checked here so that a large graph makes no matrix
-LARGEST_ESTIMATE = 1e300
+PLANNING_SECONDS = 3e-4  # that any count takes to compare its methods
+LARGEST_ESTIMATE = 1e300  # so that a plan is always finite
 
 
 def count_cycles(
@@ -146,8 +147,8 @@ def plan(
             if not methods:
                 raise
             best = min(methods, key=lambda candidate: candidate.wall_seconds(run))
-        seconds, memory = (min(x, LARGEST_ESTIMATE) for x in (best.wall_seconds(run), best.memory))
-        return Plan(best.name, float(seconds), int(memory))
+        seconds = min(PLANNING_SECONDS + best.wall_seconds(run), LARGEST_ESTIMATE)
+        return Plan(best.name, float(seconds), int(min(best.peak_memory(run), LARGEST_ESTIMATE)))
 
 
 def _count(graph: Graph, method: str, run: Run, work: str, verify: bool) -> int:

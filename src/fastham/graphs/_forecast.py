@@ -13,13 +13,16 @@ import numpy as np
 from fastham.graphs._reductions import Reduced
 from fastham.inputs._matrix import Array
 from fastham.kernels._frontier import Schedule
+from fastham.kernels._reduce import sorting_order
 
 STEP_SECONDS = 2e-6
 ROUTE_SECONDS = 140e-9  # to follow one choice from one pattern
 MOVE_SECONDS = 18e-9  # to follow it from one state
 WORD_SECONDS = 2e-9  # and for each product of words in that state's number
 WEIGHING_SECONDS = 2e-6  # to weigh a choice, unless all weights are 1
-SPARE_MEMORY = 1.4  # over the largest level: the level that it is made from drains meanwhile
+SPARE_MEMORY = 2.0  # over the largest level: for the one that drains into it, and the allocator
+TASK_BYTES = 1 << 17  # of a level, as in the kernel
+ROUTE_BYTES = 100  # with its hash table and room to grow
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,7 +39,8 @@ class Layout:
     schedule: Schedule
     arcs: Array  # for each link of the schedule, its index among the graph's arcs
     elapsed: Array  # the forecast seconds on one core, up to the end of each step
-    memory: float
+    memory: float  # bytes
+    thread_memory: float  # bytes more for each thread
     parallel: bool  # whether most of the time goes to levels large enough to share among threads
 
     @property
@@ -46,7 +50,7 @@ class Layout:
 
 @cache
 def _factors(directed: bool) -> Array:
-    """By the number of paths: the share of patterns that balance, times 1 and times the pairings."""
+    """By the number of paths: the share of patterns that balance, and that times the pairings."""
     rows = []
     for k in range(33):
         if directed:  # half of the ends must be heads; few of the k! pairings occur
@@ -65,7 +69,7 @@ def lay_out(reduced: Reduced, order: Array, bipartite: bool, sizes: Sizes) -> La
     position[order] = np.arange(graph.n)
     tails, heads = position[graph.arcs().tails], position[graph.arcs().heads]
     arcs = np.flatnonzero((tails < heads) | graph.directed)
-    arcs = arcs[np.argsort(np.minimum(tails, heads)[arcs], kind="stable")]
+    arcs = arcs[sorting_order(np.minimum(tails, heads)[arcs], graph.n)]
     tails, heads = tails[arcs], heads[arcs]
     links = np.bincount(np.minimum(tails, heads), minlength=graph.n)
     schedule = Schedule(
@@ -93,5 +97,12 @@ def lay_out(reduced: Reduced, order: Array, bipartite: bool, sizes: Sizes) -> La
     seconds = STEP_SECONDS + choices * per_choice
     level_bytes = 8 * (3 * patterns + (1 + words) * states)
     parallel = 2 * seconds[level_bytes > 5e5].sum() > seconds.sum()
-    memory = 3e5 + SPARE_MEMORY * level_bytes.max() + 16 * len(arcs) + 100 * graph.n
-    return Layout(schedule, arcs, np.cumsum(seconds), float(memory), bool(parallel))
+    memory = SPARE_MEMORY * level_bytes.max() + 3e5 + 16 * len(arcs) + 100 * graph.n
+    # A task holds its routes and its output. It has at least the patterns that differ only in the
+    # slots that the step touches.
+    in_task = np.maximum(patterns * TASK_BYTES / level_bytes, 2.5 ** np.minimum(links, 64))
+    in_task = np.minimum(patterns, in_task)
+    scratch = choices * in_task * (ROUTE_BYTES + SPARE_MEMORY * level_bytes / patterns)
+    return Layout(
+        schedule, arcs, np.cumsum(seconds), float(memory), float(scratch.max()), bool(parallel)
+    )

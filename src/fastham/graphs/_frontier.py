@@ -6,6 +6,7 @@ kernels/_frontier.pyx describes the sweep. This file chooses its arithmetic and 
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -16,7 +17,7 @@ from fastham.algebra._numbers import Value, unrounded, via_integers
 from fastham.graphs._contraction import contract, forced_weights
 from fastham.graphs._forecast import Sizes
 from fastham.graphs._ordering import OrderSearch
-from fastham.graphs._reductions import Reduced, reduce_graph
+from fastham.graphs._reductions import Reduced, reduce_graph, undirected_form
 from fastham.graphs._sweep import OutOfRoomError, Sweeper
 from fastham.inputs._graph import Arcs, Graph
 from fastham.inputs._matrix import Array, Matrix
@@ -41,16 +42,6 @@ SHORTEST_TRIAL = 1e-3
 def settled(value: Value, seconds: float = SETTLED_SECONDS) -> Method[Value]:
     """An answer that planning has found."""
     return Method(NAME, seconds, 0, lambda _: value)
-
-
-def undirected_form(graph: Graph) -> tuple[Graph, int]:
-    """A symmetric digraph as an undirected graph, with the factor 2 between their counts."""
-    if graph.directed:
-        tails, heads, counts = arcs = graph.arcs()
-        order = np.argsort(heads, kind="stable")
-        if all(map(np.array_equal, arcs, (heads[order], tails[order], counts[order]))):
-            return Graph(graph.n, arcs, directed=False), 2
-    return graph, 1
 
 
 def product(weights: Array, modulus: int | None = None) -> Value:
@@ -93,7 +84,7 @@ def frontier_method(
         exact = via_integers(matrix, lambda whole: frontier_method(whole, math.inf, run))
         return choose([exact], run, "summing weights of so wide a range").solve(run)
 
-    return Method(NAME, method.seconds, method.memory, solve, method.threaded)
+    return replace(method, solve=solve)
 
 
 def sweep_method(
@@ -132,7 +123,14 @@ def sweep_method(
     if search.best is None:
         return Method(NAME, search.seconds, search.seconds * BYTES_A_SECOND, solve, threaded=True)
     layout = search.best
-    return Method(NAME, layout.seconds + search.spent, layout.memory, solve, layout.parallel)
+    return Method(
+        NAME,
+        layout.seconds + search.spent,
+        layout.memory,
+        solve,
+        layout.parallel,
+        thread_memory=layout.thread_memory,
+    )
 
 
 def _arithmetic(weights: Array, modulus: int | None) -> tuple[Sizes, Callable[[Array], Numbers]]:

@@ -79,13 +79,13 @@ class OrderSearch:
         self._least_cost = math.inf
         self._random = random.Random(0)
         self._rounds = 0
-        self._last_round = ROUND_SECONDS  # seconds
         # A long graph must be swept from one end, and two searches by distance find one.
         narrowest = int(np.argmin(np.bincount(reduced.graph.arcs().tails)))
         end = self._orderer.breadth_first(narrowest)[1]
         self._order, _, self._bipartite = self._orderer.breadth_first(end)
         greedy = self._orderer.beam(self._order[:1], 1, 0)
         self._consider([self._order, np.arange(reduced.graph.n, dtype=np.int64), greedy])
+        self._last_round = self.spent  # seconds
 
     @property
     def seconds(self) -> float:

@@ -13,8 +13,8 @@ from fastham.algebra._hamp import hamp_methods
 from fastham.algebra._numbers import Value
 from fastham.graphs._contraction import contract, forced_weights, orient
 from fastham.graphs._frontier import NAME as FRONTIER
-from fastham.graphs._frontier import product, settled, sweep_method, undirected_form
-from fastham.graphs._reductions import Reduced, reduce_graph, tighten
+from fastham.graphs._frontier import product, settled, sweep_method
+from fastham.graphs._reductions import Reduced, reduce_graph, tighten, undirected_form
 from fastham.graphs._sweep import OutOfRoomError
 from fastham.inputs._graph import Graph
 from fastham.inputs._matrix import MOST_DENSE_ENTRIES, Matrix
@@ -35,7 +35,7 @@ MOST_SUBSET_VERTICES = 64  # beyond, 2 ** n steps are out of reach of any execut
 LEAST_STRUCTURED_DENSITY = 1 / 16  # few twin classes, or a low rank, make a large graph dense
 WORTH_A_FLOW = 5.0  # seconds of counting: `tighten` takes 0.3 s to import SciPy
 MOST_FLOW_ARCS = 20_000  # the flow cannot be interrupted, and this many take under 0.1 s
-MEMORY_DOUBT = 5  # the frontier's forecast may be this much too high, and its sweep stops in time
+MEMORY_DOUBT = 6  # the frontier's forecast may be this much too high, and its sweep stops in time
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,13 +54,12 @@ class Plan:
 
 def pick(methods: Sequence[Method[T]], run: Run, work: str) -> Method[T]:
     """Like `choose`, but the frontier method may try if its memory is not far over the limit."""
-
-    def hopeful(method: Method[T]) -> Method[T]:
-        if method.name == FRONTIER and run.fits(method.memory / MEMORY_DOUBT):
-            return method if run.fits(method.memory) else replace(method, memory=run.memory_limit)
-        return method
-
-    return choose(map(hopeful, methods), run, work)
+    ranked = sorted(methods, key=lambda method: method.wall_seconds(run))
+    if ranked and ranked[0].name == FRONTIER:
+        memory = ranked[0].peak_memory(run)
+        if not run.fits(memory) and run.fits(memory / MEMORY_DOUBT):
+            ranked[0] = replace(ranked[0], memory=run.memory_limit, thread_memory=0)
+    return choose(ranked, run, work)
 
 
 def solve_within_memory(methods: Sequence[Method[T]], run: Run, work: str) -> T:

@@ -9,7 +9,7 @@ import numpy as np
 
 from fastham.inputs._graph import Arcs, Graph
 from fastham.inputs._matrix import Array
-from fastham.kernels._reduce import Sockets
+from fastham.kernels._reduce import Sockets, sorting_order
 
 IMPOSSIBLE, OPEN, FORCED = range(3)  # the status of an arc, as in the kernel
 
@@ -26,10 +26,20 @@ def select(arcs: Arcs, wanted: Array) -> Arcs:
     return Arcs(arcs.tails[wanted], arcs.heads[wanted], arcs.counts[wanted])
 
 
+def undirected_form(graph: Graph) -> tuple[Graph, int]:
+    """A symmetric digraph as an undirected graph, with the factor 2 between their counts."""
+    if graph.directed and len(graph.arcs().tails) >= graph.n:
+        tails, heads, counts = arcs = graph.arcs()
+        order = sorting_order(np.ascontiguousarray(heads), graph.n)
+        if all(map(np.array_equal, arcs, (heads[order], tails[order], counts[order]))):
+            return Graph(graph.n, arcs, directed=False), 2
+    return graph, 1
+
+
 def _sockets(n: int, arcs: Arcs, directed: bool) -> tuple[Sockets, Array]:
-    """The kernel's form of a loopless graph, and the status of its arcs, which the kernel updates."""
+    """The kernel's form of a loopless graph, and the status of its arcs, which it updates."""
     tails, heads, _ = arcs
-    twins = np.argsort(heads, kind="stable").astype(np.int64, copy=False)
+    twins = sorting_order(heads, n)
     if directed:
         places = np.empty_like(twins)
         places[twins] = np.arange(len(twins), 2 * len(twins))

@@ -325,7 +325,7 @@ cdef class Sweep:
         cdef const Route* routes = <Route*>space.routes.data
         cdef Pattern target = routes[first].target
         cdef word before, changed, after = target.a ^ target.b
-        cdef size_t done, batch, stride = 0, arriving = 0
+        cdef size_t done, batch, source_stride, stride = 0, arriving = 0
         cdef uint32_t route = first
         cdef const word* source
         cdef const Choice* choice
@@ -348,14 +348,13 @@ cdef class Sweep:
             source, choice = routes[route].source, &self.choices[routes[route].choice]
             before, changed = source[0] ^ source[1], choice.adds.a | choice.adds.b
             edit = edit_between(before, after, before & (changed | self.step.own), after & changed)
-            done = 0
+            done, source_stride = 0, key_words(edit.ends_before) + self.numbers.how.before
             while done < source[2]:
                 batch = min(source[2] - done, <size_t>(BATCH if self.effort < BATCH else 1))
                 merge(
-                    &block, edit,
-                    source + HEADER + done * (key_words(edit.ends_before) + self.numbers.how.before),
-                    batch, <word*>space.keys.data, arriving == source[2],
-                    &choice.weight, &self.numbers.how,
+                    &block, edit, source + HEADER + done * source_stride, batch,
+                    <word*>space.keys.data, arriving == source[2], &choice.weight,
+                    &self.numbers.how,
                 )
                 self.spend(space, batch * self.effort + 8)
                 done += batch
@@ -371,7 +370,7 @@ cdef class Sweep:
         space.states += block.count
         return at + HEADER + block.count * stride
 
-    cdef inline int clear_table(self, Block* block, size_t entries, Workspace space) except -1 nogil:
+    cdef int clear_table(self, Block* block, size_t entries, Workspace space) except -1 nogil:
         if entries > MOST_ITEMS:
             raise MemoryError
         cdef int bits = max(10, table_bits((8 if entries < BATCH else 2) * entries))

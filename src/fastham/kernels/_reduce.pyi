@@ -2,6 +2,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+def sorting_order(vertices: NDArray[Any], n: int) -> NDArray[Any]: ...
+
 class Sockets:
     def __init__(
         self,

@@ -16,6 +16,22 @@ cdef enum:
     FORCED = 2
 
 
+def sorting_order(const int64_t[::1] vertices, int64_t n):
+    """The stable argsort of numbers below n, in linear time."""
+    order = np.empty(len(vertices), np.int64)
+    cdef int64_t[::1] places = order, cursor = np.zeros(n + 1, np.int64)
+    cdef Py_ssize_t k
+    with nogil:
+        for k in range(vertices.shape[0]):
+            cursor[vertices[k] + 1] += 1
+        for k in range(n):
+            cursor[k + 1] += cursor[k]
+        for k in range(vertices.shape[0]):
+            places[cursor[vertices[k]]] = k
+            cursor[vertices[k]] += 1
+    return order
+
+
 cdef class Sockets:
     """A loopless graph on n >= 3 vertices, with a status for each link."""
 

@@ -107,7 +107,8 @@ cdef inline void measure(
             if ring == COMPLEXES:
                 magnitude = max(magnitude, fabs(as_double(tops + k * stride - 1)))
             if magnitude:
-                extent.least, extent.most = min(extent.least, magnitude), max(extent.most, magnitude)
+                extent.least = min(extent.least, magnitude)
+                extent.most = max(extent.most, magnitude)
 
 
 cdef class Numbers:

@@ -1,7 +1,7 @@
 # Steps: the slots of the frontier, the patterns allowed on it, and the choices at each vertex.
 #
-# A pattern gives each slot two bits, one in `a` and one in `b`. Undirected: `a` says that its vertex
-# has an edge, `b` that it has two. Directed: `a` says that it has its arc out, `b` its arc in.
+# A pattern gives each slot two bits, one in `a` and one in `b`. Undirected: `a` says that its
+# vertex has an edge, `b` that it has two. Directed: `a` says that it has its arc out, `b` in.
 # Either way the ends of paths are a ^ b, and the vertex's status is a + 2 b.
 
 cdef enum:
@@ -99,35 +99,43 @@ cdef class Schedule:
     def count_patterns(self, const double[:, ::1] factors):
         """For the level after each step, sums over the patterns that its slots allow one by one.
 
-        A pattern with k paths adds factors[k] to the level's row.
+        A pattern with k paths adds factors[k] to the level's row. Patterns with more than two edges
+        for each step so far are left out.
         """
         sums = np.zeros((self.n, factors.shape[1]))
         cdef double[:, ::1] rows = sums
-        cdef double ways[MOST_ENDS + 1]  # by the number of ends
-        cdef double choices[2]  # of a slot: statuses that are not an end, and that are
+        cdef double ways[MOST_ENDS + 1][MOST_ENDS + 1]  # by the full vertices and the ends
+        cdef double options[4]  # of a slot: whether it may have each status
         cdef int64_t vertex
-        cdef int width, status, ends, column
+        cdef int width, status, ends, full, most_full, column
         cdef word slots, slot
         cdef const Step* step
         with nogil:
             for vertex in range(self.n):
                 step = &self.steps[vertex + 1]
-                ways[0], width, slots = 1, 0, step.allowed.a | step.allowed.b
+                slots = step.allowed.a | step.allowed.b
+                width = count_bits(slots)
+                most_full = vertex + 1 if vertex + 1 < width else 0  # or they need no counting
+                for full in range(most_full + 1):
+                    memset(ways[full], 0, (width + 1) * sizeof(double))
+                ways[0][0] = 1
                 while slots:
                     slot = slots & (0 - slots)
                     slots ^= slot
-                    choices[0] = choices[1] = 0
                     for status in range(4):
-                        if (self.directed or status != 2) and admits(step, slot, status):
-                            choices[status == 1 or status == 2] += 1
-                    width += 1
-                    ways[width] = 0
-                    for ends in range(width, 0, -1):
-                        ways[ends] = ways[ends] * choices[0] + ways[ends - 1] * choices[1]
-                    ways[0] *= choices[0]
-                for ends in range(0, width + 1, 2):
-                    for column in range(factors.shape[1]):
-                        rows[vertex, column] += ways[ends] * factors[ends // 2, column]
+                        options[status] = admits(step, slot, status)
+                    options[2] *= self.directed
+                    for full in range(most_full, -1, -1):
+                        for ends in range(width, -1, -1):
+                            ways[full][ends] *= options[0] + (0 if most_full else options[3])
+                            if ends:
+                                ways[full][ends] += ways[full][ends - 1] * (options[1] + options[2])
+                            if full:
+                                ways[full][ends] += ways[full - 1][ends] * options[3]
+                for full in range(most_full + 1):
+                    for ends in range(0, min(width, 2 * (vertex + 1 - full)) + 1, 2):
+                        for column in range(factors.shape[1]):
+                            rows[vertex, column] += ways[full][ends] * factors[ends // 2, column]
         return sums
 
     cdef void list_choices(self, int64_t vertex, Choice* choices, size_t* bounds) noexcept:
@@ -141,7 +149,7 @@ cdef class Schedule:
             if (status and not step.own) or not admits(step, step.own, status):
                 continue
             if status == 3:
-                count += self.choose(&choices[count], -1, -1)
+                count = self.choose(choices, count, -1, -1)
                 continue
             for first in range(start, stop):
                 if status == 0:
@@ -150,12 +158,14 @@ cdef class Schedule:
                             self.inward[first] != self.inward[second]
                             and self.slots[first] != self.slots[second]
                         ):
-                            count += self.choose(&choices[count], first, second)
+                            count = self.choose(choices, count, first, second)
                 elif self.inward[first] == (status == 1) if self.directed else status == 1:
-                    count += self.choose(&choices[count], first, -1)
+                    count = self.choose(choices, count, first, -1)
         bounds[4] = count
 
-    cdef int choose(self, Choice* choice, int64_t first, int64_t second) noexcept:
+    cdef size_t choose(self, Choice* choices, size_t count, int64_t first, int64_t second) noexcept:
+        """Append a choice; returns the new count."""
+        cdef Choice* choice = &choices[count]
         choice.first, choice.second, choice.adds = first, second, Pattern(0, 0)
         while first >= 0:
             if self.directed and not self.inward[first]:
@@ -163,7 +173,7 @@ cdef class Schedule:
             else:
                 choice.adds.a |= self.slots[first]
             first, second = second, -1
-        return 1
+        return count + 1
 
 
 cdef inline Pattern without(Pattern pattern, word slots) noexcept nogil:
