@@ -7,7 +7,7 @@ import networkx as nx
 import pytest
 
 import fastham as fh
-from fastham.graphs import _forecast, _sweep
+from fastham.graphs import _forecast, _planning, _sweep
 from fastham.graphs._planning import cycle_methods, solve_within_memory
 from fastham.inputs._graph import as_graph
 from fastham.kernels._frontier import Ledger
@@ -54,6 +54,15 @@ def test_reductions_settle_large_graphs():
     assert fh.count_cycles(graph) == 0
 
 
+def test_a_dense_graph_is_spared_the_flow(monkeypatch):
+    flows = []
+    monkeypatch.setattr(_planning, "tighten", lambda reduced: flows.append(reduced) or reduced)
+    fh.plan(nx.gnp_random_graph(33, 0.5, seed=1))
+    assert not flows
+    fh.plan(nx.gnp_random_graph(50, 0.5, seed=1))
+    assert flows
+
+
 def test_a_graph_of_few_free_choices_is_counted():
     """Its forecast is hopeless, but the arcs of two permutations leave little to choose."""
     n = 101
@@ -64,9 +73,9 @@ def test_a_graph_of_few_free_choices_is_counted():
 def test_the_memory_limit_changes_the_method():
     with pytest.raises(fh.TooLargeError, match="memory"):
         fh.count_cycles(nx.grid_2d_graph(14, 14), memory_limit=1e6)
-    graph = nx.random_regular_graph(7, 34, seed=1)
-    roomy, tight = (fh.plan(graph, memory_limit=limit, threads=1) for limit in (1e12, 1e7))
-    assert (roomy.method, tight.method) == ("frontier", "elimination") and tight.memory <= 1e7
+    graph = nx.random_regular_graph(7, 36, seed=1)
+    roomy, tight = (fh.plan(graph, memory_limit=limit, threads=1) for limit in (1e12, 5e7))
+    assert (roomy.method, tight.method) == ("frontier", "elimination") and tight.memory <= 5e7
 
 
 @pytest.mark.parametrize("threads", [1, 2])

@@ -18,8 +18,8 @@ def _last(successor: Array) -> Array:
 def forced_weights(reduced: Reduced) -> Array:
     """The weights of the forced edges, each once. They are factors of every cycle's weight."""
     tails, heads, counts = reduced.graph.arcs()
-    weights: Array = counts[reduced.forced & (reduced.graph.directed or tails < heads)]
-    weights = weights[weights != 1]
+    once = reduced.forced & (reduced.graph.directed or tails < heads)
+    weights: Array = counts[once & (counts != 1)]
     return weights
 
 

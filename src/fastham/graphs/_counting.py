@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastham._errors import TooLargeError
-from fastham.algebra._small import small_hamp
+from fastham.algebra._small import MOST_SMALL_ROWS, small_hamp
 from fastham.graphs._planning import METHODS, Plan, cycle_methods, pick, solve_within_memory
 from fastham.graphs._reductions import close_paths
 from fastham.inputs._graph import Graph, as_graph
@@ -18,8 +18,7 @@ from fastham.runtime._run import FilePath, Progress, Run
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-MOST_SMALL_VERTICES = 12  # of `small_hamp`; checked here so that a large graph makes no matrix
-PLANNING_SECONDS = 3e-4  # that any count takes to compare its methods
+PLANNING_SECONDS = (3e-4, 1e-3)  # to compare methods: least and most, with the job's size
 LARGEST_ESTIMATE = 1e300  # so that a plan is always finite
 
 
@@ -103,6 +102,10 @@ def count_paths(
             run.bind("count_paths", checked.n, checked.directed, tuple(checked.arcs()), first, last)
         if checked.n <= 1:
             return checked.n
+        if method == "auto" and checked.n < MOST_SMALL_ROWS and not verify:
+            count = _small_paths(checked, first, last)
+            if count is not None:
+                return count
         closed = close_paths(checked, first, last)
         if closed is None:
             return 0
@@ -147,13 +150,26 @@ def plan(
             if not methods:
                 raise
             best = min(methods, key=lambda candidate: candidate.wall_seconds(run))
-        seconds = min(PLANNING_SECONDS + best.wall_seconds(run), LARGEST_ESTIMATE)
+        planning = np.clip(best.seconds, *PLANNING_SECONDS)
+        seconds = min(planning + best.wall_seconds(run), LARGEST_ESTIMATE)
         return Plan(best.name, float(seconds), int(min(best.peak_memory(run), LARGEST_ESTIMATE)))
+
+
+def _small_paths(graph: Graph, source: int | None, target: int | None) -> int | None:
+    """Paths as the cycles through one more vertex, in far less time than `close_paths` takes."""
+    n, matrix = graph.n, graph.matrix()
+    closed = np.zeros((n + 1, n + 1), dtype=matrix.dtype)
+    closed[:n, :n] = matrix
+    closed[n, slice(n) if source is None else source] = 1
+    closed[slice(n) if target is None else target, n] = 1
+    count = small_hamp(closed)
+    both_ways = not graph.directed and source is None and target is None
+    return None if count is None else int(count.real) // (2 if both_ways else 1)
 
 
 def _count(graph: Graph, method: str, run: Run, work: str, verify: bool) -> int:
     count = None
-    if method == "auto" and 3 <= graph.n <= MOST_SMALL_VERTICES:
+    if method == "auto" and 3 <= graph.n <= MOST_SMALL_ROWS:
         both_ways = small_hamp(graph.matrix())
         if both_ways is not None:
             count = int(both_ways.real) // (1 if graph.directed else 2)

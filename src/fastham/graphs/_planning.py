@@ -35,6 +35,8 @@ MOST_SUBSET_VERTICES = 64  # beyond, 2 ** n steps are out of reach of any execut
 LEAST_STRUCTURED_DENSITY = 1 / 16  # few twin classes, or a low rank, make a large graph dense
 WORTH_A_FLOW = 5.0  # seconds of counting: `tighten` takes 0.3 s to import SciPy
 MOST_FLOW_ARCS = 20_000  # the flow cannot be interrupted, and this many take under 0.1 s
+# Up to here a dense graph takes hours at most, and far less memory than importing SciPy.
+MOST_LEAN_VERTICES = 36
 MEMORY_DOUBT = 6  # the frontier's forecast may be this much too high, and its sweep stops in time
 
 
@@ -124,11 +126,16 @@ def _all(graph: Graph, method: str, run: Run, modulus: int | None) -> list[Metho
     found = methods_for(reduced)
     # A checkpoint must meet the same matrix on every machine, whatever the estimates are there.
     slow = run.checkpoint is not None or all(other.seconds > WORTH_A_FLOW for other in found)
-    if slow and reduced is not None and len(reduced.forced) <= MOST_FLOW_ARCS:
+    if slow and reduced is not None and _suits_a_flow(reduced):
         tighter = tighten(reduced)
         if tighter is not reduced:
             return methods_for(tighter)
     return found
+
+
+def _suits_a_flow(reduced: Reduced) -> bool:
+    n, arcs = reduced.graph.n, len(reduced.forced)
+    return arcs <= MOST_FLOW_ARCS and (n > MOST_LEAN_VERTICES or 3 * arcs <= n * n)
 
 
 def _named(answer: Method[Value], method: str) -> Method[Value]:
