@@ -111,7 +111,23 @@ def test_non_negative_floats_keep_ten_digits(isa):
     for a in awkward_matrices(14):
         for part in (a, a[:9]):
             exact = fh.permanent(part, exact=True, method="glynn")
-            assert abs(fh.permanent(part, method="glynn") - exact) <= 1e-10 * exact
+            for method in ("auto", "glynn"):
+                assert abs(fh.permanent(part, method=method) - exact) <= 1e-10 * exact
+
+
+@pytest.mark.parametrize("kind", ["positive", "real", "complex"])
+def test_sizes_on_both_sides_of_the_unplanned_routes(isa, kind):
+    for n in (12, 13, 18, 19):
+        a = random_matrix(kind, n).T
+        assert fh.permanent(a) == pytest.approx(fh.permanent(a, method="glynn"), rel=1e-11)
+    a = random_matrix(kind, 13)
+    assert fh.permanent(a) == pytest.approx(naive.permanent(a), rel=1e-11)
+    for scale in (1e-30, 1e30):
+        with pytest.raises(fh.TooLargeError, match="range of a float"):
+            fh.permanent(a * scale)
+    a[5, 6] = np.nan
+    with pytest.raises(fh.InputError, match="NaN"):
+        fh.permanent(a)
 
 
 def test_the_double_double_pass_is_good_to_the_last_place(isa, monkeypatch):

@@ -39,6 +39,15 @@ CALLS = {
     "hamp-floats": lambda **run: fh.hamp(matrix(19) / 3, method="elimination", **run),
     "permanent": lambda **run: fh.permanent(matrix(20), method="glynn", **run),
     "permanent-complex": lambda **run: fh.permanent(matrix(20) / 3 + 1j, method="glynn", **run),
+    "repeated": lambda **run: fh.permanent(
+        matrix(13), rows=[2] * 13, columns=[2] * 13, method="twins", **run
+    ),
+    "repeated-floats": lambda **run: fh.permanent(
+        matrix(13) / 3, rows=[3] * 13, columns=[3] * 13, method="twins", **run
+    ),
+    "low-rank": lambda **run: fh.hamp(
+        fh.LowRank(matrix(60)[:, :2], matrix(60)[:2]), method="low-rank", **run
+    ),
 }
 
 

@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 
 from fastham.inputs._matrix import Array
+from fastham.kernels._scaling import assignment
 
 
 def split_into_blocks(entries: Array) -> list[Array] | None:
@@ -15,6 +16,15 @@ def split_into_blocks(entries: Array) -> list[Array] | None:
     most_zeros = n - pattern.sum(axis=1).min(), m - pattern.sum(axis=0).min()
     if sum(most_zeros) < n and most_zeros[1] < m:
         return [entries]
+    if m == n <= 64:  # most such patterns do not split, which is quicker seen than SciPy imported
+        owners = assignment(pattern.astype(np.float64, order="C"))
+        if owners is None:
+            return None
+        reach = pattern[owners]
+        for _ in range(n.bit_length()):
+            reach = reach @ reach
+        if reach.all():
+            return [entries]
     from scipy.sparse import csgraph, csr_array
 
     def components(tails: Array, heads: Array, connection: Literal["strong", "weak"]) -> Array:

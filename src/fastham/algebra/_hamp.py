@@ -24,8 +24,9 @@ def hamp_methods(matrix: Matrix, method: str = "auto") -> list[Method[Value]]:
         found = [elimination(without_loops(matrix))]
         if n <= _table.MOST_ROWS_TRIED and not in_floats(matrix):
             found.append(_table.table_hamp(matrix))
-        if worth_planning(found):
-            found += [twins_hamp(matrix, False), low_rank_hamp(matrix, False)]
+        for look in (twins_hamp, low_rank_hamp):
+            if worth_planning(found):
+                found.append(look(matrix, False))
     elif method in ("elimination", "trace"):
         found = [(trace if method == "trace" else elimination)(without_loops(matrix))]
     elif method == "table":

@@ -114,10 +114,9 @@ def _for_block(block: Matrix, method: str) -> Methods:
     if len(block.entries) <= MOST_ROWS_TRIED and not in_floats(block):
         found.append(table_permanent(block))
     if worth_planning(found):
-        found += [
-            twins_permanent(block, False, exact=block.exact),
-            low_rank_permanent(block, False),
-        ]
+        found.append(twins_permanent(block, False, exact=block.exact))
+    if worth_planning(found):
+        found.append(low_rank_permanent(block, False))
     return found
 
 

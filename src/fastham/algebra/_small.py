@@ -1,4 +1,4 @@
-"""Matrices of at most 12 rows, in microseconds; kernels/small.pxi has the tables."""
+"""Small matrices in microseconds, by kernels/small.pxi and kernels/middling.pxi."""
 
 from collections.abc import Callable
 

@@ -31,9 +31,6 @@ CHUNK_SECONDS = 4e-5
 CALL_SECONDS = 2e-4
 
 ROUNDING = Fraction(1, 1 << 53)
-# A float answer stands if its estimated relative error is below this. Cancellation in a signed
-# sum may be the matrix's own, so there only a real loss of digits is worth the exact route.
-TOLERANCE = {"non-negative": Fraction(1, 10**10), "signed": Fraction(1, 10**8)}
 SMALLEST_TRUSTED = Fraction(1, 1 << 800)  # of a balanced sum: far above what underflow can lose
 MOST_ROWS_KEPT_WHOLE = 18  # whole floats take the exact route while it needs only milliseconds
 
@@ -157,6 +154,16 @@ def is_non_negative(matrix: Matrix) -> bool:
     )
 
 
+def _tolerance(matrix: Matrix) -> Fraction:
+    """The estimated relative error up to which a float answer stands."""
+    if is_non_negative(matrix):
+        return Fraction(1, 10**10)
+    # Cancellation in a signed sum may be the matrix's own, so only a real loss of digits is worth
+    # the exact route. The estimate adds up all roundings, while those of a long signed sum average
+    # out: on Gaussian matrices it passes 1e-8 near 40 rows, where the expected error is 1e-13.
+    return Fraction(1 << max(0, len(matrix.entries) - 30) // 2, 10**8)
+
+
 def float_method(
     name: str,
     matrix: Matrix,
@@ -172,7 +179,7 @@ def float_method(
             return exact()
 
     def solve(run: Run) -> Value:
-        tolerance = TOLERANCE["non-negative" if is_non_negative(matrix) else "signed"]
+        tolerance = _tolerance(matrix)
         for attempt in attempts():
             value = attempt.value(run, tolerance)
             if value is not None:

@@ -18,6 +18,8 @@ import psutil
 from fastham.bench._case import Side
 
 STARTED, RESULT = "started", "result"
+# A single time is noisy, so up to FEW_CALLS calls may start within PATIENCE times the usual span.
+FEW_CALLS, PATIENCE = 3, 4
 
 
 def _own_peak() -> int:
@@ -69,11 +71,11 @@ def _time(side: Side, repeat_for: float, started: Path) -> dict[str, Any]:
         return answer if side.self_timed else (answer, seconds)
 
     started.touch()
-    peak, end = _watch_memory(), time.monotonic() + repeat_for
+    peak, start = _watch_memory(), time.monotonic()
     answer, best = once()
-    memory = peak()
-    while time.monotonic() < end:
-        best = min(best, once()[1])
+    memory, calls = peak(), 1
+    while time.monotonic() - start < repeat_for * (PATIENCE if calls < FEW_CALLS else 1):
+        best, calls = min(best, once()[1]), calls + 1
     return {"seconds": best, "memory": memory, "answer": answer}
 
 

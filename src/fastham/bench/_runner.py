@@ -97,8 +97,8 @@ def measure(area: str, case: Case, number: int, repeat_for: float | None = None)
     side = (case.ours, *case.peers)[number]
     repeat_for = REPEAT_FOR if repeat_for is None else repeat_for
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)} | side.environment
-    # The last repeat starts within `repeat_for`, so only a call that is itself too long is stopped.
-    allowed = side.timeout + repeat_for
+    # With time for the last repeat to start, only a call that is itself too long is stopped.
+    allowed = side.timeout + _child.PATIENCE * repeat_for
     with tempfile.TemporaryDirectory(prefix="fastham-") as folder:
         log, result = Path(folder, "log"), Path(folder, _child.RESULT)
         arguments = [AREAS[area], case.name, str(number), str(repeat_for), folder]

@@ -107,8 +107,8 @@ class Graph:
         return Graph(self.n, form, directed, self.labels)
 
     def _check_symmetric(self) -> None:
-        if self._matrix is not None and (self._matrix == self._matrix.T).all():
-            return
+        if self._matrix is not None and self._matrix.tobytes() == self._matrix.T.tobytes():
+            return  # equal integers in an object array may differ here, and pass below
         tails, heads, counts = self.arcs()
         order = np.lexsort((tails, heads))
         if all(map(np.array_equal, self.arcs(), (heads[order], tails[order], counts[order]))):
@@ -141,12 +141,20 @@ def as_graph(value: Any, directed: bool | None = None) -> Graph:
         graph = value
     elif networkx is not None and isinstance(value, networkx.Graph):
         graph = _from_networkx(value)
-    elif type(value) is not np.ndarray and is_sparse(value):
+    elif type(value) is np.ndarray and _is_ready(value):
+        graph = Graph(len(value), value, True)
+    elif is_sparse(value):
         graph = _from_sparse(value)
     else:
         matrix = as_counts(as_matrix(value, name="the graph", square=True), "edge multiplicities")
         graph = Graph(len(matrix), matrix, True)
     return graph if directed is None else graph.with_direction(bool(directed))
+
+
+def _is_ready(array: Array) -> bool:
+    """Whether the general checks would pass `array` unchanged; this takes a third of their time."""
+    square = array.ndim == 2 and 0 < len(array) == array.shape[1]
+    return square and array.dtype == np.int64 and bool(array.min() >= 0)
 
 
 def _from_networkx(graph: Any) -> Graph:

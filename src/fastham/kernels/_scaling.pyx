@@ -15,9 +15,10 @@ cdef inline int exponent_of(double x) noexcept nogil:
     return exponent
 
 
-cdef bint assign(const double[:, ::1] sizes, double[::1] row, double[::1] column) except -1:
+cdef object assign(const double[:, ::1] sizes, double[::1] row, double[::1] column):
     # The Hungarian method on the entries' exponents. Its prices leave every entry below 1 and
-    # those of a best assignment at least 1/2. False if every assignment meets a zero.
+    # those of a best assignment at least 1/2. Gives each column's row, or None if every
+    # assignment meets a zero.
     cdef Py_ssize_t m = sizes.shape[0], n = sizes.shape[1], i, j, here, best, owner
     cdef Py_ssize_t[::1] owners = np.full(n + 1, -1, dtype=np.intp)
     cdef Py_ssize_t[::1] previous = np.zeros(n + 1, dtype=np.intp)
@@ -39,7 +40,7 @@ cdef bint assign(const double[:, ::1] sizes, double[::1] row, double[::1] column
                     if slack[j] < step:
                         step, best = slack[j], j
             if best == n:
-                return False
+                return None
             for j in range(n + 1):
                 if seen[j]:
                     row[owners[j]] += step
@@ -50,7 +51,13 @@ cdef bint assign(const double[:, ::1] sizes, double[::1] row, double[::1] column
         while here != n:
             owners[here] = owners[previous[here]]
             here = previous[here]
-    return True
+    return owners[:n]
+
+
+def assignment(const double[:, ::1] sizes):
+    """For each column a different row with a non-zero there (-1 for spare columns), or None."""
+    owners = assign(sizes, np.zeros(sizes.shape[0]), np.zeros(sizes.shape[1] + 1))
+    return None if owners is None else np.asarray(owners)
 
 
 def balance(const double[:, ::1] sizes):
@@ -60,7 +67,7 @@ def balance(const double[:, ::1] sizes):
     """
     cdef Py_ssize_t m = sizes.shape[0], n = sizes.shape[1], i, j
     cdef double[::1] row = np.zeros(m), column = np.zeros(n + 1)
-    if not assign(sizes, row, column):
+    if assign(sizes, row, column) is None:
         return None
     # Sinkhorn's iteration. One more row, of weight n - m, stands for leaving a column out.
     cdef double[:, ::1] near = np.empty((m + 1, n))

@@ -148,6 +148,20 @@ cdef void glynn_chunk(Signs* s, number* base, int fixed, uint64_t chunk) noexcep
             add_terms(s, sums + s.rows * tile, outer_sign)
 
 
+cdef int sum_signs(Signs* s, int parts, bint wide, int fixed, uint64_t chunk) except -1 nogil:
+    cdef void* block
+    cdef lanes* space = allocate(parts * (s.columns + (s.columns + s.rows + 1) * PRODUCTS), &block)
+    clear(&s.totals)
+    if wide:
+        glynn_chunk(s, <Wide*>space, fixed, chunk)
+    elif parts == 2:
+        glynn_chunk(s, <Complex*>space, fixed, chunk)
+    else:
+        glynn_chunk(s, <Real*>space, fixed, chunk)
+    free(block)
+    return 0
+
+
 def glynn(
     const double[:, :, ::1] parts, bint wide, double modulus,
     const unsigned char[::1] reduce_after, int fixed, uint64_t chunk,
@@ -158,8 +172,6 @@ def glynn(
     then the answer. `modulus` is 0 and `reduce_after` None for floats.
     """
     cdef Signs s
-    cdef void* block
-    cdef lanes* space
     s.rows, s.columns = parts.shape[1], parts.shape[2]
     if not (1 <= s.rows <= s.columns and 1 + wide <= parts.shape[0] <= 2):
         raise ValueError("Glynn's sum cannot take this shape")
@@ -169,14 +181,6 @@ def glynn(
         raise ValueError("each column needs a flag")
     s.matrix, s.modulus = &parts[0, 0, 0], make_modulus(modulus)
     s.reduce_after = &reduce_after[0] if modulus else NULL
-    clear(&s.totals)
     with nogil:
-        space = allocate(parts.shape[0] * (s.columns + (s.columns + s.rows + 1) * PRODUCTS), &block)
-        if wide:
-            glynn_chunk(&s, <Wide*>space, fixed, chunk)
-        elif parts.shape[0] == 2:
-            glynn_chunk(&s, <Complex*>space, fixed, chunk)
-        else:
-            glynn_chunk(&s, <Real*>space, fixed, chunk)
-        free(block)
+        sum_signs(&s, parts.shape[0], wide, fixed, chunk)
     return report(&s.totals)

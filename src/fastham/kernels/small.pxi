@@ -9,7 +9,8 @@ from libc.string cimport memcpy
 
 cdef enum:
     SMALL = 12
-    PLANE = SMALL * SMALL
+    WIDTH = 16  # of a row, in whole vectors
+    PLANE = SMALL * WIDTH
 
 cdef enum Element:
     UNKNOWN
@@ -30,7 +31,7 @@ cdef struct Layout:
 
 
 cdef bint gather(const Layout* layout, const char* data, double* out, int apart) noexcept nogil:
-    # Copy a matrix to out[(i * SMALL + j) * apart], its imaginary parts one PLANE further on, and
+    # Copy a matrix to out[(i * WIDTH + j) * apart], its imaginary parts one PLANE further on, and
     # say whether doubles can carry its table. For floats that means finite entries whose products
     # of n stay within 2^-960 and 2^960; there are fewer than 2^29 of those.
     cdef double[2] value
@@ -50,11 +51,11 @@ cdef bint gather(const Layout* layout, const char* data, double* out, int apart)
             else:
                 memcpy(value, place, 8)
             size = fabs(value[0])
-            out[(i * SMALL + j) * apart] = value[0]
+            out[(i * WIDTH + j) * apart] = value[0]
             if layout.element == COMPLEX128:
                 memcpy(value + 1, place + 8, 8)
                 size += fabs(value[1])
-                out[(PLANE + i * SMALL + j) * apart] = value[1]
+                out[(PLANE + i * WIDTH + j) * apart] = value[1]
             fits &= (size <= largest) & ((size >= smallest) | (size == 0))
             row_sum += size
         bound *= max(row_sum, 1.0)
@@ -73,7 +74,7 @@ cdef void permanent_table(const lanes* matrix, int n, plain* table) noexcept nog
     size[0] = 0
     for columns in range(1, 1u << n):
         size[columns] = size[columns & (columns - 1)] + 1
-        row = matrix + (size[columns] - 1) * SMALL
+        row = matrix + (size[columns] - 1) * WIDTH
         total = scaled(table[0], splat(0))
         rest = columns
         while rest:
@@ -94,9 +95,11 @@ cdef int permanents(
     cdef int lane, filled, parts = 2 if layout.element == COMPLEX128 else 1
     cdef Py_ssize_t batch, first
     cdef void* block
-    cdef lanes* matrix = allocate(parts * (PLANE + (1 << layout.n)), &block)
+    cdef lanes* matrix = allocate(parts * (PLANE + (1 << layout.n)), &block, False)
     cdef lanes* table = matrix + parts * PLANE
     cdef lanes* answer = table + parts * ((1 << layout.n) - 1)
+    for first in range(parts):  # lanes that are not filled must not hold slow denormal numbers
+        memset(matrix + first * PLANE, 0, layout.n * WIDTH * sizeof(lanes))
     for batch in range((count + LANES - 1) // LANES):
         first = batch * LANES
         filled = min(<Py_ssize_t>LANES, count - first)
@@ -116,49 +119,51 @@ cdef int permanents(
     return 0
 
 
-cdef inline void path_table(const double* matrix, int n, int parts, double* table) noexcept nogil:
+cdef inline void path_table(const lanes* matrix, int n, int parts, lanes* table) noexcept nogil:
     # Held and Karp: row S, column k is the weight of the paths from the last vertex through S to k.
-    cdef double[2 * SMALL] sums
+    cdef lanes[2 * WIDTH] sums
     cdef const double* before
-    cdef const double* arcs
+    cdef const lanes* arcs
     cdef unsigned int through, rest, j
-    cdef int k, part
-    for part in range(parts):
-        memcpy(table + part * SMALL, matrix + part * PLANE + (n - 1) * SMALL, 8 * SMALL)
+    cdef int k, vectors = WIDTH // LANES, imag = PLANE // LANES
+    for k in range(parts * vectors):
+        table[k] = matrix[k // vectors * imag + (n - 1) * vectors + k % vectors]
     for through in range(1, 1u << (n - 1)):
-        for k in range(parts * SMALL):
-            sums[k] = 0
+        for k in range(parts * vectors):
+            sums[k] = splat(0)
         rest = through
         while rest:
             j = lowest_bit(rest)
             rest &= rest - 1
-            before, arcs = table + (through ^ (1u << j)) * parts * SMALL + j, matrix + j * SMALL
-            for k in range(SMALL):
-                sums[k] += before[0] * arcs[k]
+            before = <const double*>(table + (through ^ (1u << j)) * parts * vectors) + j
+            arcs = matrix + j * vectors
+            for k in range(vectors):
+                sums[k] = sums[k] + before[0] * arcs[k]
                 if parts == 2:
-                    sums[k] -= before[SMALL] * arcs[PLANE + k]
-                    sums[SMALL + k] += before[0] * arcs[PLANE + k] + before[SMALL] * arcs[k]
-        for k in range(parts * SMALL):
-            table[through * parts * SMALL + k] = sums[k]
+                    sums[k] = sums[k] - before[WIDTH] * arcs[imag + k]
+                    sums[vectors + k] = (
+                        sums[vectors + k] + before[0] * arcs[imag + k] + before[WIDTH] * arcs[k]
+                    )
+        for k in range(parts * vectors):
+            table[through * parts * vectors + k] = sums[k]
 
 
 cdef int one_hamp(const Layout* layout, const char* data, double* value) except -1 nogil:
     # Fill value[0] and value[1], or return 0 if the matrix is out of range.
-    cdef double[2 * PLANE] matrix
     cdef int part, n = layout.n, parts = 2 if layout.element == COMPLEX128 else 1
+    cdef size_t rows = (1 << n) >> 1
     cdef void* block
-    cdef double* table
-    memset(matrix, 0, sizeof(matrix))
+    cdef lanes* matrix = allocate(parts * (PLANE + WIDTH * rows) // LANES, &block, False)
+    cdef lanes* table = matrix + parts * PLANE // LANES
+    memset(matrix, 0, 8 * parts * PLANE)
+    cdef bint done = gather(layout, data, <double*>matrix, 1)
     value[0] = value[1] = 0
-    if not gather(layout, data, matrix, 1):
-        return 0
-    if n:
-        table = <double*>allocate((parts * SMALL << (n - 1)) // LANES + 1, &block)
+    if done and n:
         if parts == 2:
             path_table(matrix, n, 2, table)
         else:
             path_table(matrix, n, 1, table)
         for part in range(parts):
-            value[part] = table[(((1 << (n - 1)) - 1) * parts + part) * SMALL + n - 1]
-        free(block)
-    return 1
+            value[part] = (<double*>table)[((rows - 1) * parts + part) * WIDTH + n - 1]
+    free(block)
+    return done

@@ -1,10 +1,12 @@
-# The small tables applied straight to NumPy arrays, with no checks made in Python first.
+# The small kernels applied straight to NumPy arrays, with no checks made in Python first.
 
 from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuffer
 from libc.string cimport strcmp
 
 
-cdef bint open_small(object array, int dimensions, Py_buffer* view, Layout* layout) except -1:
+cdef bint open_small(
+    object array, int dimensions, int most_rows, Py_buffer* view, Layout* layout
+) except -1:
     # Whether `array` ends in small square matrices of a known type; if so, release `view` later.
     try:
         PyObject_GetBuffer(array, view, PyBUF_RECORDS_RO)
@@ -20,7 +22,7 @@ cdef bint open_small(object array, int dimensions, Py_buffer* view, Layout* layo
     if (
         layout.element != UNKNOWN
         and view.ndim == dimensions
-        and view.shape[dimensions - 2] == view.shape[dimensions - 1] <= SMALL
+        and view.shape[dimensions - 2] == view.shape[dimensions - 1] <= most_rows
     ):
         layout.n = view.shape[dimensions - 1]
         layout.row_step = view.strides[dimensions - 2]
@@ -41,7 +43,7 @@ def small_hamp(array):
     cdef Py_buffer view
     cdef Layout layout
     cdef double[2] value
-    if not open_small(array, 2, &view, &layout):
+    if not open_small(array, 2, SMALL, &view, &layout):
         return None
     try:
         done = one_hamp(&layout, <const char*>view.buf, value)
@@ -51,15 +53,19 @@ def small_hamp(array):
 
 
 def small_permanent(array):
-    """The permanent of a small square array, or None if the table cannot take it."""
+    """The permanent of a small square array, or None if it needs more care."""
     cdef Py_buffer view
     cdef Layout layout
     cdef double[2] value
     cdef unsigned char done
-    if not open_small(array, 2, &view, &layout):
+    if not open_small(array, 2, MIDDLING, &view, &layout):
         return None
     try:
-        permanents(&layout, <const char*>view.buf, 0, 1, value, &done)
+        if layout.n <= SMALL:
+            permanents(&layout, <const char*>view.buf, 0, 1, value, &done)
+        else:
+            with nogil:
+                done = middling_permanent(&layout, <const char*>view.buf, value)
     finally:
         PyBuffer_Release(&view)
     return as_number(layout.element, value) if done else None
@@ -69,7 +75,7 @@ def small_permanents(stack, double[::1] values, unsigned char[::1] done):
     """Fill `values` for a stack of small matrices, and mark in `done` those that the table took."""
     cdef Py_buffer view
     cdef Layout layout
-    if not len(done) or not open_small(stack, 3, &view, &layout):
+    if not len(done) or not open_small(stack, 3, SMALL, &view, &layout):
         return
     try:
         if not view.shape[0] == len(done) == len(values) >> (layout.element == COMPLEX128):

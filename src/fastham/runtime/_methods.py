@@ -69,16 +69,14 @@ def choose(methods: Iterable[Method[T] | None], run: Run, work: str) -> Method[T
     method is passed alone. None stands for a method that does not apply.
     """
     ranked = sorted(filter(None, methods), key=lambda method: method.wall_seconds(run))
-    usable = [
-        method
-        for method in ranked
-        if _can_finish(method, run) and run.fits(method.peak_memory(run))
-    ]
-    if not usable:
+    # Lazily, since asking the system about memory can take longer than the best method.
+    usable = (m for m in ranked if _can_finish(m, run) and run.fits(m.peak_memory(run)))
+    best = next(usable, None)
+    if best is None:
         raise TooLargeError(f"{work} cannot finish here: {_estimates(ranked, run)}")
     if run.checkpoint is None and run.executor is None:
-        return usable[0]
-    return _choose_for_long_run(usable, run)
+        return best
+    return _choose_for_long_run([best, *usable], run)
 
 
 def _choose_for_long_run(usable: list[Method[T]], run: Run) -> Method[T]:
