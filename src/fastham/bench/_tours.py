@@ -69,7 +69,7 @@ def _ours(make: Callable[[], Any], function: str = "longest_tour", **options: An
 
         def call() -> tuple[float, float]:
             result = solve(problem, **options)
-            return result if isinstance(result, tuple) else (result.length, result.bound)
+            return result.length, result.bound
 
         return call
 
@@ -150,6 +150,12 @@ def _alone(name: str, make: Callable[[], Any], **options: Any) -> Case:
 
 
 SHAPES = "uniform", "clustered"
+REPORTED: list[tuple[int, int, str, dict[str, Any]]] = [
+    (10**6, 2, ", eps 1e-4", {"eps": 1e-4}),
+    (10**5, 3, " in 3-D, eps 1e-2", {"eps": 1e-2}),
+    (10**5, 2, " in L1, optimal", {"eps": 0, "norm": 1}),
+    (10**5, 2, " in L-infinity, optimal", {"eps": 0, "norm": np.inf}),
+]
 
 CASES = [
     Case(
@@ -163,12 +169,7 @@ CASES = [
     *(
         _alone(f"tour of {n:,} {shape} points{words}", partial(_points, shape, n, d), **options)
         for shape in SHAPES
-        for n, d, words, options in [
-            (10**6, 2, ", eps 1e-4", {"eps": 1e-4}),
-            (10**5, 3, " in 3-D, eps 1e-2", {"eps": 1e-2}),
-            (10**5, 2, " in L1, optimal", {"eps": 0, "norm": 1}),
-            (10**5, 2, " in L-infinity, optimal", {"eps": 0, "norm": np.inf}),
-        ]
+        for n, d, words, options in REPORTED
     ),
     Case(
         "ten longest TSPLIB tours, optimal",
@@ -179,7 +180,7 @@ CASES = [
     Case(
         "tour of a280, eps 1e-4",
         _ours(partial(_file, "a280.tsp"), eps=1e-4),
-        (Side("LKH, no bound", _lkh),),
+        (Side("LKH, no bound", _lkh, timeout=30),),
         agree=lambda ours, length: length <= ours[1],
         note=_gap,
     ),
@@ -188,19 +189,5 @@ CASES = [
         partial(_points, "uniform", 30_000),
         function="longest_triangles",
         eps=1e-2,
-    ),
-    _alone(
-        "tour of 7 points in L-infinity by moments, eps 0.5",
-        partial(_points, "uniform", 7),
-        norm=np.inf,
-        eps=0.5,
-        method="moments",
-    ),
-    _alone(
-        "length for 20 points on a line by moments, eps 0.5",
-        partial(_points, "uniform", 20, 1),
-        function="longest_length",
-        eps=0.5,
-        method="moments",
     ),
 ]

@@ -66,7 +66,7 @@ def _fields(search: Search, norm: NormLike | None, solver: Callable[[], None]) -
     if not search.done:
         warnings.warn(
             f"stopped at a gap of {search.gap:.3g}, above eps={search.eps:g}, "
-            f"to keep the time limit of {search.run.time_limit:g} s",
+            f"under a time limit of {search.run.time_limit:g} s",
             RuntimeWarning,
             stacklevel=3,
         )

@@ -41,7 +41,7 @@ class _Result:
             return False
         try:
             return checker.holds(answer, self.length, self.bound, self.certificate)
-        except (AttributeError, LookupError, TypeError, ValueError):  # a malformed certificate
+        except (AttributeError, LookupError, OverflowError, TypeError, ValueError):  # malformed
             return False
 
     def _summary(self) -> str:
