@@ -17,7 +17,7 @@ from fastham.tours._search import Search
 
 WORK = 5_000_000  # steps of the kernel between looks at the clock: some 20 ms
 SHRINK = 5  # of the least bid from one round to the next
-PASSES = 40  # over all weights that an auction takes, about; measured on 13,509 cities
+PASSES = 40  # over all weights that an auction takes: a rough figure, used only to refuse
 
 
 def seconds(problem: Problem) -> float:

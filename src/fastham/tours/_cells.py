@@ -19,7 +19,7 @@ from fastham.tours._star import back_and_forth, cell_order, middle
 
 FIRST_CELLS, MOST_CELLS = 512, 32_768
 MOST_FACETS = 40_000  # Qhull lists their corners in a fraction of a second
-CELL_ERROR = 0.25  # times cells^(-2/d), the share of the length lost; measured on clusters in 3-D
+CELL_ERROR = 0.25  # times cells^(-2/d), is above the share lost on clusters and skewed 3-D data
 
 
 def _attempt(search: Search, problem: Points, polytope: Polytope, cells: int) -> None:

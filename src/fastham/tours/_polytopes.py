@@ -55,7 +55,7 @@ def squeeze(norm: Norm, tolerance: float, most: int, run: Run) -> Polytope | Non
     if d > MOST_DIMENSIONS:
         return None
     if norm.p == 2 and d <= 3:
-        # A regular r-gon needs 1 / cos(pi / r) <= stretch; the spiral's 3.8 / r was measured.
+        # A regular r-gon needs 1 / cos(pi / r) <= stretch; the spiral reaches about 3.8 / r.
         angle = math.acos(1 / (1 + max(tolerance - 2 * HULL_ERROR, HULL_ERROR)))
         wanted = math.pi / angle if d == 2 else 3.8 / tolerance
         half = _round_normals(d, max(d, math.ceil(min(wanted, most) / 2)))

@@ -20,7 +20,7 @@ from fastham.tours._star import star
 
 MOST_TO_LIST = 7  # cities whose tours are simply all tried
 FEW_HEAPS = 30
-MOST_EXACT = 50_000  # distinct cities; the linear program takes hours beyond that
+MOST_EXACT = 50_000  # distinct cities; a judgement of where the linear program is hopeless
 LONGEST_AUCTION = 6 * 3600.0  # seconds
 BYTES_A_CITY = 120, 60  # at the peak of the first stages: fixed, and for each coordinate
 

@@ -25,8 +25,8 @@ from fastham.tours._star import cell_order, middle
 from fastham.tours._tunnel_program import Profits, close_tunnels
 
 GROWTH = 4  # of one sample over the last
-CITIES_A_TUNNEL = 16  # with fewer, the general exact method is quicker and its bound checkable
-MOST_FOR_FLOW = 600  # facets in 3-D; at 1e5 points the cells are quicker beyond that
+CITIES_A_TUNNEL = 16  # with fewer, the general exact method copes, and its bound may be checkable
+MOST_FOR_FLOW = 600  # facets: on 1e5 points in 3-D the flow takes 1 s for 384, over 25 s for 3800
 STARTING_FACETS = 128  # of a polytope that cannot close the gap, and only prepares the next stage
 
 
