@@ -1,8 +1,13 @@
 import os
+import signal
 from importlib import import_module
 from pathlib import Path
 
 import pytest
+
+
+# A shell starts background jobs with Ctrl-C ignored, and our children would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

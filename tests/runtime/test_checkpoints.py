@@ -40,7 +40,7 @@ CALLS = {
     "permanent": lambda **run: fh.permanent(matrix(20), method="glynn", **run),
     "permanent-complex": lambda **run: fh.permanent(matrix(20) / 3 + 1j, method="glynn", **run),
     "repeated": lambda **run: fh.permanent(
-        matrix(13), rows=[2] * 13, columns=[2] * 13, method="twins", **run
+        matrix(14), rows=[2] * 14, columns=[2] * 14, method="twins", **run
     ),
     "repeated-floats": lambda **run: fh.permanent(
         matrix(13) / 3, rows=[3] * 13, columns=[3] * 13, method="twins", **run

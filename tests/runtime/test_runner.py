@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import threading
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -51,6 +52,14 @@ def test_ctrl_c_stops_every_thread(function, method):
     with pytest.raises(KeyboardInterrupt):
         function(HOURS, progress=interrupt, time_limit=60, method=method)
     assert not our_threads()
+
+
+def test_a_job_of_days_says_so_as_it_starts_but_not_when_planned():
+    graph = np.random.default_rng(0).integers(0, 2, (42, 42))
+    with warnings.catch_warnings(action="error"):
+        assert fh.plan(graph, method="elimination", threads=1).seconds > 86400
+        with pytest.raises(RuntimeWarning, match=r"will take about .* days.*checkpoint"):
+            fh.count_cycles(graph, method="elimination", threads=1)
 
 
 def test_progress_runs_from_nothing_to_all_in_the_calling_thread():

@@ -134,6 +134,8 @@ class Cities:
     <Cities: 2 points in 2-D, EUC_2D>
     """
 
+    __module__ = "fastham"
+
     def __init__(
         self,
         points: ArrayLike,
@@ -181,6 +183,8 @@ class Weights:
     >>> Weights([[0, 1], [2, 0]])
     <Weights: 2 cities>
     """
+
+    __module__ = "fastham"
 
     def __init__(
         self,
@@ -238,6 +242,8 @@ class MaxPlus(_Factors):
     <MaxPlus: 2 cities, rank 2>
     """
 
+    __module__ = "fastham"
+
 
 class MinPlus(_Factors):
     """The weights w[i, j] = min over s of h[i, s] + v[j, s], for n x r tables h and v.
@@ -245,6 +251,8 @@ class MinPlus(_Factors):
     >>> MinPlus([[1, 4], [3, 2]], [[1, 4], [3, 2]])
     <MinPlus: 2 cities, rank 2>
     """
+
+    __module__ = "fastham"
 
 
 class Polyhedral:
@@ -255,6 +263,8 @@ class Polyhedral:
     >>> Polyhedral([[1, 0], [-1, 0], [0, 1], [0, -1]])([3, -4])
     4.0
     """
+
+    __module__ = "fastham"
 
     def __init__(self, normals: ArrayLike) -> None:
         from scipy.spatial import KDTree

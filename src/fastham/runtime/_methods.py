@@ -13,6 +13,7 @@ T = TypeVar("T", covariant=True)
 U = TypeVar("U")
 
 WORTH_SAVING = 60.0  # seconds: a shorter run is cheaper to repeat than to checkpoint
+WORTH_A_WARNING = 86400.0  # seconds
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,8 +76,23 @@ def choose(methods: Iterable[Method[T] | None], run: Run, work: str) -> Method[T
     if best is None:
         raise TooLargeError(f"{work} cannot finish here: {_estimates(ranked, run)}")
     if run.checkpoint is None and run.executor is None:
-        return best
+        return _announced(best, run, work)
     return _choose_for_long_run([best, *usable], run)
+
+
+def _announced(method: Method[T], run: Run, work: str) -> Method[T]:
+    """The same method, but one that would hold the caller for days says so as it starts."""
+    seconds = method.wall_seconds(run)
+    if seconds < WORTH_A_WARNING or run.time_limit is not None:
+        return method
+
+    def solve(run: Run) -> T:
+        advice = "; consider a checkpoint or an executor" if method.chunked else ""
+        message = f"{work} will take about {duration(seconds)} by method {method.name!r}{advice}"
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+        return method.solve(run)
+
+    return replace(method, solve=solve)
 
 
 def _choose_for_long_run(usable: list[Method[T]], run: Run) -> Method[T]:

@@ -64,6 +64,8 @@ class Tour(_Result):
         certificate: the prices from which `verify` recomputes the bound.
     """
 
+    __module__ = "fastham"
+
     order: Indices
 
     @property
@@ -99,6 +101,8 @@ class Triangles(_Result):
         method: the last stage that ran: "prices" or "exact".
         certificate: the prices from which `verify` recomputes the bound.
     """
+
+    __module__ = "fastham"
 
     triples: Indices
 
