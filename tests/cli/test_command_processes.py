@@ -34,6 +34,16 @@ def test_each_graph_is_answered_before_the_next_arrives_and_a_closed_pipe_ends_q
         assert process.stderr.read() == b"fastham: counting undirected Hamiltonian cycles\n"
 
 
+def test_a_closed_pipe_does_not_lose_the_output_files(tmp_path):
+    paths = [tmp_path / "tour.json", tmp_path / "tour.png"]
+    with start("tour", "-", "--output", paths[0], "--plot", paths[1]) as process:
+        process.stdout.close()
+        process.stdin.write(b"x,y\n0,0\n4,0\n4,3\n0,3\n")
+        process.stdin.close()
+        assert process.wait(120) == 0
+    assert all(path.stat().st_size for path in paths)
+
+
 def test_an_interrupt():
     with start("count", "-", "--method", "elimination") as process:
         process.stdin.write(nx.to_graph6_bytes(nx.gnp_random_graph(36, 0.5, seed=1)))

@@ -52,6 +52,16 @@ def _pari(n: int) -> Call:
     return lambda: int(matrix.matpermanent())
 
 
+def _signed_errors(library: str) -> Call:
+    """The relative errors on Gaussian matrices, real and complex, against exact=True."""
+    matrices = [_matrices("complex", n, n) for n in (8, 12, 16, 20)]
+    matrices += [matrix.real.copy() for matrix in matrices]
+    truths = [_function("fastham", "real")(matrix, exact=True) for matrix in matrices]
+    _function(library, "complex")
+    function = _function(library, "real")
+    return lambda: np.abs(np.array([function(matrix) for matrix in matrices]) / truths - 1)
+
+
 def _close(ours: Any, theirs: Any) -> bool:
     return bool(np.allclose(ours, theirs, rtol=1e-5, atol=0))  # the peers' sums drift this far
 
@@ -82,6 +92,13 @@ CASES = [
     ),
     _against_all("one 8 x 8 permanent", _small, self_timed=True),
     _against_all("a stack of 100,000 8 x 8 permanents", _stack),
+    Case(
+        "signed permanents, n = 8 to 20, each no less accurate",
+        Side("fastham", partial(_signed_errors, "fastham")),
+        (Side("thewalrus", partial(_signed_errors, "thewalrus")),),
+        agree=lambda ours, theirs: bool((ours <= np.maximum(theirs, 2.0**-51)).all()),
+        note=lambda errors: f"largest relative error {errors.max():.0e}",
+    ),
     *against_peak(
         "real permanent, n = 26",
         partial(_one, "fastham", "real", 26, threads=1),

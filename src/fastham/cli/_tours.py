@@ -123,10 +123,10 @@ def _run(
             if args.output is not None:
                 write_result(args.output, result)
                 stored = True
-        finally:  # a file that cannot be written does not lose the answer
+            if args.plot is not None:
+                write_picture(args.plot, result)
+        finally:  # a failed write must not lose the answer, nor a closed pipe the files
             _print(result, args, cities=not stored)
-        if args.plot is not None:
-            write_picture(args.plot, result)
 
     given = [name for name in ("output", "plot", "check") if getattr(args, name) is not None]
     for_each_input(args, want, solve, single=f"--{given[0]}" if given else None)
