@@ -10,6 +10,7 @@ import pytest
 
 import fastham as fh
 from fastham.algebra._bounds import permanent_bound
+from fastham.algebra._residues import primes_for
 
 METHODS = ["auto", "elimination", "trace", "table"]
 
@@ -184,6 +185,12 @@ def test_factors_mean_their_product(kind, method):
     left, right = a[:, :2], a[2:4]
     value = fh.hamp(fh.LowRank(left, right), method=method)
     assert value == pytest.approx(naive.hamp(left @ right), rel=1e-11)
+
+
+def test_running_out_of_primes_is_an_error():
+    assert primes_for(29 * 17, 30) == [29, 17, 13]
+    with pytest.raises(fh.TooLargeError, match="too many digits"):
+        primes_for(29 * 17 * 13 * 5, 30)
 
 
 def test_the_bound_is_never_below_the_permanent():

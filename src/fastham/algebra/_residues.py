@@ -1,30 +1,32 @@
 """Primes for the modular kernels, and the joining of their residues."""
 
 import math
-import threading
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import count
 
 import gmpy2
 
-_found: dict[int, list[int]] = {}
-_lock = threading.Lock()
+from fastham._errors import TooLargeError
 
 # Every kernel takes moduli up to this, so a product of `primes_below` it runs prime by prime.
 COMMON_LIMIT = 1 << 24
 
 
+@lru_cache(maxsize=1 << 14)
+def _prime_before(limit: int) -> int:
+    candidate = limit - 1 - (limit - 2) % 4
+    while not gmpy2.is_prime(candidate):  # deterministic below 2 ** 64
+        candidate -= 4
+    return candidate
+
+
 def primes_below(limit: int) -> Iterator[int]:
     """The primes below `limit` that are 1 modulo 4 (so -1 has a square root), largest first."""
-    for place in count():
-        with _lock:
-            primes = _found.setdefault(limit, [])
-            if place == len(primes):
-                candidate = primes[-1] - 4 if primes else limit - 1 - (limit - 2) % 4
-                while not gmpy2.is_prime(candidate):  # deterministic below 2 ** 64
-                    candidate -= 4
-                primes.append(candidate)
-        yield primes[place]
+    while limit > 5:
+        limit = _prime_before(limit)
+        yield limit
+    raise TooLargeError("the answer has too many digits for this method's primes")
 
 
 def primes_for(span: int, limit: int) -> list[int]:
