@@ -5,7 +5,6 @@ from pathlib import Path
 
 import pytest
 
-
 # A shell starts background jobs with Ctrl-C ignored, and our children would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 

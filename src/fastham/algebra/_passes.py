@@ -6,7 +6,6 @@ root gives the conjugate.
 """
 
 import math
-import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass
@@ -37,12 +36,10 @@ MODULUS_LIMIT = 2 << PRIME_BITS
 CHUNK_PRODUCTS = 1 << 23
 PASS_SECONDS = 1e-4  # to find a prime, reduce a small input and join (2 GHz Skylake Xeon)
 
-_lock = threading.Lock()
-
 
 @lru_cache(maxsize=256)
-def _found(period: int) -> tuple[list[Pass], list[int]]:
-    """The passes found so far for a period, and its prime factors."""
+def _found(period: int) -> tuple[dict[int, Pass], list[int]]:
+    """The passes found so far for a period, by position, and its prime factors."""
     factors, rest, trial = [], period, 2
     while rest > 1:
         if gmpy2.is_prime(rest):
@@ -51,7 +48,7 @@ def _found(period: int) -> tuple[list[Pass], list[int]]:
             factors.append(trial)
             rest = int(gmpy2.remove(rest, trial)[0])
         trial += 1
-    return [], factors
+    return {}, factors
 
 
 def _next_pass(period: int, factors: list[int], below: int) -> Pass:
@@ -69,11 +66,12 @@ def _next_pass(period: int, factors: list[int], below: int) -> Pass:
 def prime_passes(count: int, period: int, run: Run) -> list[Pass]:
     """The `count` largest primes with a root of unity of order `period`, each with such a root."""
     passes, factors = _found(period)
-    while len(passes) < count:
+    # No lock, which a fork could inherit held: threads that race store the same pass in one place.
+    for place in range(len(passes), count):
         run.check()
-        with _lock:
-            passes.append(_next_pass(period, factors, passes[-1][0] if passes else MODULUS_LIMIT))
-    return passes[:count]
+        below = passes[place - 1][0] if place else MODULUS_LIMIT
+        passes[place] = _next_pass(period, factors, below)
+    return [passes[place] for place in range(count)]
 
 
 def residues(parts: Array, modulus: int, root: int, period: int = 4) -> Array:
