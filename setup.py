@@ -26,6 +26,8 @@ WIDE = {
     "_core_avx2": ["-mavx2", "-mfma"],
     "_core_avx512": ["-mavx512f", "-mavx512dq", "-mfma"],
 }
+# Cython's code for memory views, compiled once: a copy in each module would double the build time.
+SHARED = "fastham.kernels._shared"
 
 
 class BuildExtensions(build_ext):
@@ -54,9 +56,11 @@ def extension(source: Path) -> Extension:
 
 if __name__ == "__main__":  # Cython's worker processes may import this file
     sources = sorted([*PACKAGE.glob("*.pyx"), *KERNELS.glob("_*.pyx")])
+    modules = [extension(source) for source in sources if X86 or source.stem not in WIDE]
     setup(
         ext_modules=cythonize(
-            [extension(source) for source in sources if X86 or source.stem not in WIDE],
+            [*modules, Extension(SHARED, [])],
+            shared_utility_qualified_name=SHARED,
             build_dir=f"{BUILD}/cython",
             include_path=["src"],
             nthreads=JOBS if sys.platform == "linux" else 0,

@@ -16,7 +16,8 @@ cdef double by_python(str name, const double* matrix, Py_ssize_t n) except? -1:
 
     if n < 0:
         raise fastham.InputError(f"a matrix cannot have {n} rows")
-    return getattr(fastham, name)(np.array(<double[:n, :n]><double*>matrix), threads=1)
+    cdef bytes entries = (<const char*>matrix)[:n * n * sizeof(double)]
+    return getattr(fastham, name)(np.frombuffer(entries).reshape(n, n), threads=1)
 
 
 cdef int permanent(const double* matrix, Py_ssize_t n, double* result) except -1 nogil:
