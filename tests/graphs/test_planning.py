@@ -105,6 +105,14 @@ def test_the_memory_forecast_is_near_the_peak(monkeypatch):
         assert 1 / 4 < fh.plan(graph, threads=1).memory / peak < 6
 
 
+@pytest.mark.parametrize("n", [30, 32, 40])
+def test_planning_a_dense_graph_takes_little_memory(monkeypatch, isa, n):
+    ledgers = []
+    monkeypatch.setattr(_sweep, "Ledger", lambda f: ledgers.append(Ledger(f)) or ledgers[-1])
+    assert fh.plan(nx.gnp_random_graph(n, 0.5, seed=1), threads=2).method == "elimination"
+    assert all(ledger.peak < 40e6 for ledger in ledgers)
+
+
 @pytest.mark.parametrize("threads", [1, 2])
 def test_time_limit(threads):
     with pytest.raises(fh.TimeLimitError):

@@ -19,6 +19,9 @@ SKIM_WORDS = 1 << 16  # and that loop returns after about a millisecond
 THREADED_WORDS = 1 << 15  # about half a millisecond of work
 ALLOCATOR_FACTOR = 1.5  # resident over requested bytes was 1.2 to 1.5 with glibc, from 0.3 to 2 GB
 SIEVE_OVERHEAD = 512  # bytes of Python objects
+# A trial's allowance is checked between steps, and on a dense graph one step can take a hundred
+# times all before it. This stops such a step.
+MOST_TRIAL_BYTES = 1 << 24
 PROGRESS_UNITS = 1 << 20
 NO_TASK = -1  # only a chance to look at the clock
 
@@ -150,6 +153,8 @@ class Sweeper:
             self._run.report(self._units, PROGRESS_UNITS)
 
     def _approve(self, used: int) -> None:
+        if used > MOST_TRIAL_BYTES and self._allowance < math.inf:
+            raise OutOfRoomError(self._shortage("the memory of a trial"))
         if not self._run.fits(ALLOCATOR_FACTOR * used):
             limit = size(self._run.memory_limit)
             raise OutOfRoomError(self._shortage(f"the memory limit of {limit}"))
