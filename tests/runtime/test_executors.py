@@ -124,3 +124,17 @@ def test_a_dask_cluster_of_mixed_workers_survives_a_kill(tmp_path):
             for worker in workers:
                 worker.kill()
                 worker.wait()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it sets an option of glibc")
+def test_chunks_reuse_their_memory_under_the_allocator_setting_of_dask():
+    program = """if True:
+        import resource, fastham
+        from fastham.bench._dense import random_graph
+        for _ in range(2):
+            before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
+            fastham.count_cycles(random_graph(24), method="elimination", threads=1)
+        print(resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before)
+    """
+    environment = os.environ | {"MALLOC_TRIM_THRESHOLD_": "65536"}
+    assert int(subprocess.check_output([sys.executable, "-c", program], env=environment)) < 2000

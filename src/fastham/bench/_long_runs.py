@@ -43,9 +43,9 @@ def _import_after_numpy(statement: str) -> Call:
 
 CASES = [
     Case(
-        "G(30, 1/2) on a Dask cluster",
-        Side("two one-thread workers", partial(_on_dask, 30), timeout=180),
-        (Side("two threads", partial(_on_threads, 30), timeout=180),),
+        "G(31, 1/2) on a Dask cluster",
+        Side("two one-thread workers", partial(_on_dask, 31), timeout=180),
+        (Side("two threads", partial(_on_threads, 31), timeout=180),),
     ),
     Case(
         "G(28, 1/2) with a checkpoint",

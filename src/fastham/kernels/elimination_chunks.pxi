@@ -1,6 +1,33 @@
 # One chunk of the elimination sieve. Its number fixes the first signs, the lanes of a vector take
 # the next, and recursion the rest.
 
+import threading
+
+cdef object this_thread = threading.local()
+
+
+cdef class Workspace:
+    cdef void* block
+    cdef lanes* start
+    cdef size_t count
+
+    def __cinit__(self, size_t count):
+        self.start, self.count = allocate(count, &self.block, False), count
+
+    def __dealloc__(self):
+        free(self.block)
+
+
+cdef lanes* borrow(size_t count) except NULL:
+    # `count` vectors, unset, until this thread's next call. A thread keeps its megabytes from chunk
+    # to chunk: where freed memory goes straight back to the system, as in Dask's workers, the page
+    # faults would add a fifth to the time.
+    cdef Workspace space = getattr(this_thread, "space", None)
+    if space is None or space.count < count:
+        this_thread.space = space = Workspace(count)
+    return space.start + space.count - count  # at the end, where a sanitizer sees an overrun
+
+
 cdef void descend(Sieve* s, Node node, lanes weight) noexcept nogil:
     if s.count:
         limit_low_part(s, &node)
@@ -42,7 +69,6 @@ cdef int sieve_chunk(
     Sieve* s, const double[:, :, ::1] parts, bint symmetric, int fixed, uint64_t chunk
 ) except -1:
     cdef Node node
-    cdef void* block
     cdef lanes* entry
     cdef lanes sign, weight
     cdef int left, top, spread, bit, part, i, j
@@ -61,8 +87,8 @@ cdef int sieve_chunk(
     for left in range(s.kept, top):
         slots += count_slots(s, left)
     clear(&s.totals)
+    s.spare = borrow((2 * s.n + 3) * s.length + slots * s.stride)
     with nogil:
-        s.spare = allocate((2 * s.n + 3) * s.length + slots * s.stride, &block, False)
         s.operands = s.spare + 3 * s.length
         s.halves = s.operands + 2 * s.n * s.length
         node = Node(s.halves + 3 * s.stride, s.n, s.length, s.length)
@@ -84,7 +110,6 @@ cdef int sieve_chunk(
             remove_with_sign(s, &node, sign)
             weight = weight * sign
         descend(s, node, weight)
-        free(block)
     return 0
 
 
