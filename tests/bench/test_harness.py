@@ -80,6 +80,18 @@ def test_answers_are_compared():
     assert "published value is 0" in faults(replace(case, expected=0), ours, [])[0]
 
 
+def test_rounds_give_the_median_ratio_and_hide_no_fault(monkeypatch):
+    def run(times, answers):
+        sides = (Measurement("side", t, answer=a) for t, a in zip(times, answers, strict=True))
+        monkeypatch.setattr(_runner, "measure", lambda *_: next(sides))
+        return run_case("toys", replace(TOYS["disputed"], rounds=3))
+
+    record = run([1, 9, 2, 2, 4, 8], [7] * 6)
+    assert [side["seconds"] for side in record["sides"]] == [4, 8]
+    assert record["note"] == "median of 3 rounds, from 1.00 to 9.00"
+    assert run([1, 9, 2, 2, 4, 8], [7, 7, 7, 8, 7, 7])["faults"]
+
+
 def test_table():
     sides = [
         {"name": "ours", "seconds": 0.002, "memory": 10},

@@ -33,6 +33,7 @@ class Case:
     note: Callable[[Any], str] | None = None  # a remark on our answer, such as its gap
     quick: bool = False  # part of `fastham bench`: a second or two, peers included
     long: bool = False  # minutes or gigabytes: run only when asked for by name
+    rounds: int = 1  # several, where noise could hide the difference from the first peer
     series: str | None = None  # cases of one series are plotted against `size`
     size: int | None = None
     polynomial: bool = False  # report the series' growth exponent in `size`

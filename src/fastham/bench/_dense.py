@@ -53,7 +53,8 @@ def _against_table(n: int, directed: bool = False) -> Case:
     return Case(
         f"cycles of {'directed ' * directed}G({n}, 1/2)",
         Side("fastham", partial(_count, n, directed), timeout=120),
-        (table,) if n <= 26 else (),  # its n 2 ** (n - 1) words are 6.7 GB at 26
+        # Below 20 its user time is a few ticks of the clock; at 26 its table takes 6.7 GB.
+        (table,) if 20 <= n <= 26 else (),
         agree=lambda ours, theirs: (ours - theirs) % 2**63 == 0,
         quick=n == 22,
         series=None if directed else "cycles of a random graph",
@@ -120,6 +121,7 @@ CASES = [
         "G(26, 1/2) by threads",
         Side("two threads", partial(_count, 26, threads=2)),
         (Side("one thread", partial(_count, 26, threads=1)),),
+        rounds=5,
     ),
     Case(
         "G(26, 1/2) by instruction set",

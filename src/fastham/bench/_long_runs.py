@@ -46,11 +46,14 @@ CASES = [
         "G(31, 1/2) on a Dask cluster",
         Side("two one-thread workers", partial(_on_dask, 31), timeout=180),
         (Side("two threads", partial(_on_threads, 31), timeout=180),),
+        rounds=5,
+        long=True,
     ),
     Case(
         "G(28, 1/2) with a checkpoint",
         Side("with", lambda: partial(_with_checkpoint, 28)),
         (Side("without", partial(_on_threads, 28)),),
+        rounds=5,
     ),
     Case(
         "importing, once NumPy is loaded",

@@ -145,8 +145,7 @@ def faults(case: Case, ours: Measurement, peers: Sequence[Measurement]) -> list[
     return [f"{case.name}: {fault}" for fault in found]
 
 
-def run_case(area: str, case: Case, repeat_for: float | None = None) -> dict[str, Any]:
-    """Measure every side of `case`, and return its record, fit for JSON. Ours is the first side."""
+def _run_round(area: str, case: Case, repeat_for: float | None) -> dict[str, Any]:
     ours = measure(area, case, 0, repeat_for)
     numbers = range(1, 1 if ours.skipped else len(case.peers) + 1)
     peers = [measure(area, case, number, repeat_for) for number in numbers]
@@ -164,3 +163,21 @@ def run_case(area: str, case: Case, repeat_for: float | None = None) -> dict[str
         "note": case.note(ours.answer) if case.note and ours.seconds is not None else "",
         "faults": faults(case, ours, peers),
     }
+
+
+def run_case(area: str, case: Case, repeat_for: float | None = None) -> dict[str, Any]:
+    """Measure every side of `case`, and return its record, fit for JSON. Ours is the first side.
+
+    Of several rounds, that with the median ratio is returned, or the first that went wrong.
+    """
+    rounds = []
+    for _ in range(case.rounds):
+        record = _run_round(area, case, repeat_for)
+        times = [side.get("seconds") for side in record["sides"]]
+        if case.rounds == 1 or record["faults"] or not all(times):
+            return record
+        rounds.append((times[1] / times[0], record))
+    rounds.sort(key=lambda pair: pair[0])
+    record = rounds[len(rounds) // 2][1]
+    spread = f"median of {len(rounds)} rounds, from {rounds[0][0]:.2f} to {rounds[-1][0]:.2f}"
+    return record | {"note": "; ".join(filter(None, [record["note"], spread]))}
