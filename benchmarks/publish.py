@@ -21,7 +21,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator
 
 from fastham import InputError
 from fastham.bench import _report
@@ -74,8 +74,12 @@ def plot(title: str, series: Series, path: Path) -> None:
         axes.grid(alpha=0.3)
         if series[0][0].polynomial:
             axes.set_xscale("log")
-        else:
-            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        ticks = sorted({case.size for case, _ in series})
+        axes.set_xticks(ticks, [f"{n:,}" for n in ticks])
+        axes.set_xticks([], minor=True)
+        if axes.get_ylim()[1] < 50 * axes.get_ylim()[0]:
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.tick_params(which="minor", labelleft=False)
     path.parent.mkdir(exist_ok=True)
     figure.savefig(path, dpi=100, metadata={"Software": None})
 

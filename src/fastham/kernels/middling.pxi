@@ -8,7 +8,9 @@ cdef enum:
     MIDDLING = 18
 
 
-cdef bint on_grid(const Layout* layout, const char* data, double* out, int* exponent) noexcept nogil:
+cdef bint on_grid(
+    const Layout* layout, const char* data, double* out, int* exponent
+) noexcept nogil:
     # Copy the parts, each row times a power of two that brings its sizes to about 1, and each
     # column rounded as algebra/_glynn.py does. False for extreme or non-finite entries, and for
     # whole ones, which deserve an exact answer.
