@@ -96,9 +96,14 @@ def test_a_sweep_that_outgrows_its_forecast_falls_back():
     assert solve_within_memory(methods, run, "counting") == fh.count_cycles(graph)
 
 
-def test_the_memory_forecast_is_near_the_peak(monkeypatch):
-    ledgers = []
-    monkeypatch.setattr(_sweep, "Ledger", lambda f: ledgers.append(Ledger(f)) or ledgers[-1])
+@pytest.fixture
+def ledgers(monkeypatch):
+    made = []
+    monkeypatch.setattr(_sweep, "Ledger", lambda f: made.append(Ledger(f)) or made[-1])
+    return made
+
+
+def test_the_memory_forecast_is_near_the_peak(ledgers):
     for graph in (Q5, nx.grid_2d_graph(12, 12), nx.random_regular_graph(3, 100, seed=1)):
         fh.count_cycles(graph, threads=1)
         peak = _sweep.ALLOCATOR_FACTOR * ledgers[-1].peak
@@ -106,11 +111,9 @@ def test_the_memory_forecast_is_near_the_peak(monkeypatch):
 
 
 @pytest.mark.parametrize("n", [30, 32, 40])
-def test_planning_a_dense_graph_takes_little_memory(monkeypatch, isa, n):
-    ledgers = []
-    monkeypatch.setattr(_sweep, "Ledger", lambda f: ledgers.append(Ledger(f)) or ledgers[-1])
+def test_planning_a_dense_graph_takes_little_memory(ledgers, isa, n):
     assert fh.plan(nx.gnp_random_graph(n, 0.5, seed=1), threads=2).method == "elimination"
-    assert all(ledger.peak < 40e6 for ledger in ledgers)
+    assert max(ledger.peak for ledger in ledgers) < 40e6
 
 
 @pytest.mark.parametrize("threads", [1, 2])
