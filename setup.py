@@ -50,12 +50,12 @@ class BuildExtensions(build_ext):
 
 def extension(source: Path) -> Extension:
     name = ".".join(source.relative_to("src").with_suffix("").parts)
-    headers = [header.as_posix() for header in sorted(KERNELS.glob("*.h"))]
+    headers = [header.as_posix() for header in sorted(KERNELS.rglob("*.h"))]
     return Extension(name, [source.as_posix()], include_dirs=[KERNELS.as_posix()], depends=headers)
 
 
 if __name__ == "__main__":  # Cython's worker processes may import this file
-    sources = sorted([*PACKAGE.glob("*.pyx"), *KERNELS.glob("_*.pyx")])
+    sources = sorted([*PACKAGE.glob("*.pyx"), *KERNELS.rglob("_*.pyx")])
     modules = [extension(source) for source in sources if X86 or source.stem not in WIDE]
     setup(
         ext_modules=cythonize(

@@ -47,13 +47,13 @@ __all__ = [
 ]
 
 _HOMES = {
-    "algebra._permanent": ["permanent"],
-    "algebra._polynomials": ["inner_product", "substitute"],
+    "api._permanent": ["permanent"],
+    "api._polynomials": ["inner_product", "substitute"],
     "formats._read": ["read"],
-    "graphs._counting": ["count_cycles", "count_paths", "plan"],
-    "graphs._finding": ["find_cycle", "find_path", "iter_cycles"],
-    "graphs._hamp": ["hamp"],
-    "graphs._planning": ["Plan"],
+    "api._counting": ["count_cycles", "count_paths", "plan"],
+    "api._finding": ["find_cycle", "find_path", "iter_cycles"],
+    "api._hamp": ["hamp"],
+    "planner._planning": ["Plan"],
     "inputs._matrix": ["LowRank"],
     "inputs._tours": ["Cities", "MaxPlus", "MinPlus", "Polyhedral", "Weights"],
     "tours._api": ["longest_length", "longest_tour", "longest_triangles", "shortest_tour"],
@@ -62,15 +62,15 @@ _HOMES = {
 
 if _TYPE_CHECKING:
     from fastham import compat
-    from fastham.algebra._permanent import permanent
-    from fastham.algebra._polynomials import inner_product, substitute
+    from fastham.api._counting import count_cycles, count_paths, plan
+    from fastham.api._finding import find_cycle, find_path, iter_cycles
+    from fastham.api._hamp import hamp
+    from fastham.api._permanent import permanent
+    from fastham.api._polynomials import inner_product, substitute
     from fastham.formats._read import read
-    from fastham.graphs._counting import count_cycles, count_paths, plan
-    from fastham.graphs._finding import find_cycle, find_path, iter_cycles
-    from fastham.graphs._hamp import hamp
-    from fastham.graphs._planning import Plan
     from fastham.inputs._matrix import LowRank
     from fastham.inputs._tours import Cities, MaxPlus, MinPlus, Polyhedral, Weights
+    from fastham.planner._planning import Plan
     from fastham.tours._api import longest_length, longest_tour, longest_triangles, shortest_tour
     from fastham.tours._results import Tour, Triangles
 else:
@@ -81,6 +81,7 @@ else:
         for home, names in _HOMES.items():
             if name in names:
                 value = globals()[name] = getattr(_import_module(f"fastham.{home}"), name)
+                value.__module__ = "fastham"  # so that pickles do not depend on the layout
                 return value
         raise AttributeError(f"module 'fastham' has no attribute {name!r}")
 

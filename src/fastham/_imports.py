@@ -1,4 +1,4 @@
-"""Makes imports on first use safe from other threads and from `fork`.
+"""Our import hook: it makes late imports safe from threads and `fork`, and finds what has moved.
 
 Python locks each module while it loads. That leaves two faults for a package that imports late:
 
@@ -29,6 +29,10 @@ LONGEST_WAIT = 60.0
 # bars, of standard error and, in Python 3.11, of each cached property.
 LOCKING_MODULES = {"importlib._bootstrap", "tqdm.std", "warnings"}
 LOCKING_FUNCTIONS = {"_import_in_turn", "cached_property.__get__"}
+
+# Modules that released pickles name, and where their contents are now.
+MOVED = dict.fromkeys(["algebra", "algebra._permanent", "algebra._polynomials"], "fastham")
+MOVED |= dict.fromkeys(["graphs", "graphs._counting", "graphs._finding", "graphs._hamp"], "fastham")
 
 _turn = RLock()  # held by the thread that imports another package, or that forks
 
@@ -61,6 +65,17 @@ def import_module(name: str) -> ModuleType:
     return sys.modules[name]
 
 
+class _Forwarder:
+    """Loads a module that has moved, as a way to its contents."""
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        home = MOVED[module.__name__.partition(".")[2]]
+        vars(module)["__getattr__"] = lambda name: getattr(import_module(home), name)
+
+
 class _Loader(SourceFileLoader):
     """Finds and loads our modules as usual, but has their `import` statements take turns."""
 
@@ -68,7 +83,11 @@ class _Loader(SourceFileLoader):
     def find_spec(
         cls, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        spec = PathFinder.find_spec(name, path, target) if _is_ours(name) else None
+        if not _is_ours(name):
+            return None
+        if name.partition(".")[2] in MOVED:
+            return ModuleSpec(name, _Forwarder(), is_package=True)  # type: ignore[arg-type]
+        spec = PathFinder.find_spec(name, path, target)
         if spec is None or type(spec.loader) is not SourceFileLoader:
             return None
         spec.loader = cls(name, spec.loader.path)

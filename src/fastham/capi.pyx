@@ -4,10 +4,10 @@ Up to 12 rows they need no GIL. Beyond that, for entries of extreme size, or whe
 they take it to plan the work and release it again for the sum, which runs on one thread.
 """
 
-include "fastham/kernels/lanes.pxi"
-include "fastham/kernels/numbers.pxi"
-include "fastham/kernels/accuracy.pxi"
-include "fastham/kernels/small.pxi"
+include "fastham/kernels/lanes/lanes.pxi"
+include "fastham/kernels/lanes/numbers.pxi"
+include "fastham/kernels/floats/accuracy.pxi"
+include "fastham/kernels/subsets/small.pxi"
 
 
 cdef double by_python(str name, const double* matrix, Py_ssize_t n) except? -1:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from fastham.formats._numbers import Cells, read_numbers
-from fastham.kernels import _decimals
+from fastham.kernels.text import _decimals
 
 
 def test_floats_are_correctly_rounded_even_beside_halfway_points():

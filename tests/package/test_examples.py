@@ -48,8 +48,8 @@ def test_docstrings():
     names = [m.name for m in found if ".kernels." not in m.name and "__main__" not in m.name]
     finder = doctest.DocTestFinder()
     tests = [test for name in names for test in finder.find(import_module(name))]
-    classes = [name for name in fastham.__all__ if isinstance(getattr(fastham, name), type)]
-    run(tests + [test for name in classes for test in finder.find(getattr(fastham, name), name)])
+    public = [name for name in fastham.__all__ if name != "compat"]
+    run(tests + [test for name in public for test in finder.find(getattr(fastham, name), name)])
 
 
 @pages_with("python")
@@ -75,5 +75,5 @@ def test_links_and_named_files_exist(page):
     links = re.findall(r"\]\((?!https?:)([^)#]+)", text)
     assert [link for link in links if not (page.parent / link).exists()] == []
     sources = {path.as_posix() for path in ROOT.glob("src/**/*.*")}
-    named = re.findall(r"`((?:\w+/)?_\w+\.pyx?|(?:\w+/)?\w+\.pxi)`", text)
+    named = re.findall(r"`((?:\w+/)*_\w+\.pyx?|(?:\w+/)*\w+\.pxi)`", text)
     assert [n for n in named if not any(source.endswith("/" + n) for source in sources)] == []

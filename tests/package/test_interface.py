@@ -14,8 +14,8 @@ import fastham as fh
 
 PACKAGE = Path(fh.__file__).parent
 LAYERS = [
-    *("kernels", "runtime", "inputs", "algebra", "graphs", "tours"),
-    *("formats", "bench", "cli", "compat"),
+    *("kernels", "runtime", "inputs", "arithmetic", "structure", "methods", "planner", "api"),
+    *("tours", "formats", "bench", "cli", "compat"),
 ]
 
 

@@ -107,7 +107,7 @@ def test_a_dask_cluster_of_mixed_workers_survives_a_kill(tmp_path):
         ]
         try:
             client.wait_for_workers(2, timeout=120)
-            client.run(exec, "import fastham.algebra._elimination")
+            client.run(exec, "import fastham.methods.subsets._elimination")
 
             def kill_one(done, total):
                 if 0 < done < total:

@@ -9,7 +9,7 @@ import pytest
 from tour_cases import distances, heaviest_triangles, longest_exactly
 
 import fastham as fh
-from fastham.kernels._auction import Auction
+from fastham.kernels.tours._auction import Auction
 from fastham.runtime._run import Run
 from fastham.tours import _assignment, _branching, _integer, _problem, _program, _tunnels
 

@@ -16,8 +16,8 @@ from tour_cases import (
 )
 
 import fastham as fh
-from fastham.kernels._three_opt import ThreeOpt
-from fastham.kernels._tunnel_flow import Flow
+from fastham.kernels.tours._three_opt import ThreeOpt
+from fastham.kernels.tours._tunnel_flow import Flow
 from fastham.tours import _problem, _tunnels
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -88,7 +88,7 @@ def _about(graph: Graph) -> dict[str, Any]:
 
 
 def configure_count(parser: ArgumentParser) -> None:
-    from fastham.graphs._planning import METHODS
+    from fastham.planner._planning import METHODS
 
     _add_graph(parser)
     _add_paths(parser, "--paths", "--path")
@@ -118,7 +118,7 @@ def run_count(args: Namespace) -> None:
 
 
 def configure_find(parser: ArgumentParser) -> None:
-    from fastham.graphs._finding import METHODS
+    from fastham.api._finding import METHODS
 
     _add_graph(parser)
     parser.add_argument("--all", action="store_true", help="list every cycle, one a line")
@@ -155,7 +155,7 @@ def run_find(args: Namespace) -> None:
 
 
 def configure_plan(parser: ArgumentParser) -> None:
-    from fastham.graphs._planning import METHODS
+    from fastham.planner._planning import METHODS
 
     _add_graph(parser)
     add_run_options(parser, METHODS)

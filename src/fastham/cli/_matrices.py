@@ -41,13 +41,13 @@ def _repeats(text: str) -> list[int]:
 
 
 def configure_hamp(parser: ArgumentParser) -> None:
-    from fastham.graphs._planning import METHODS
+    from fastham.planner._planning import METHODS
 
     _configure(parser, METHODS)
 
 
 def configure_permanent(parser: ArgumentParser) -> None:
-    from fastham.algebra._permanent_methods import METHODS
+    from fastham.planner._permanent import METHODS
 
     _configure(parser, METHODS)
     for axis in ("rows", "columns"):

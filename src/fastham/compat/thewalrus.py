@@ -18,8 +18,8 @@ from typing import Any as _Any
 import numpy as _np
 
 from fastham._errors import InputError as _InputError
-from fastham.algebra._numbers import present as _present
-from fastham.algebra._permanent import permanent as _permanent
+from fastham.api._permanent import permanent as _permanent
+from fastham.arithmetic._numbers import present as _present
 from fastham.inputs._containers import bare as _bare
 from fastham.inputs._matrix import Kind as _Kind
 from fastham.inputs._matrix import as_counts as _as_counts

@@ -15,7 +15,7 @@ from fastham.formats._table import HEAD_NAME, SAMPLE_ROWS, TAIL_NAME, Table, sim
 from fastham.inputs._graph import Graph
 from fastham.inputs._matrix import Array
 from fastham.inputs._warning import warn
-from fastham.kernels import _decimals
+from fastham.kernels.text import _decimals
 
 ARROWS = {"->": True, "\u2192": True, "--": False, "-": False}
 WHOLE = re.compile(r"([+-]?\d{1,18})(?:[.,]0*)?|[+-]?\d[.,]?\d*[eE]\+?\d\d?", re.ASCII)

@@ -13,7 +13,7 @@ from fastham._errors import InputError
 from fastham.formats._source import shown
 from fastham.inputs._matrix import Array, integer_array
 from fastham.inputs._warning import warn
-from fastham.kernels import _decimals
+from fastham.kernels.text import _decimals
 
 SHORT_DIGITS = 640  # the lowest limit that Python can be given for int(str)
 MOST_EXPONENT = 10_000  # so that a few bytes cannot ask for a number of gigabytes

@@ -6,12 +6,12 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from fastham._errors import InputError
-from fastham.kernels._cpu import runnable
+from fastham.kernels.lanes._cpu import runnable
 
 BUILDS = {  # slowest first
     "baseline": "fastham._core",
-    "avx2": "fastham.kernels._core_avx2",
-    "avx512": "fastham.kernels._core_avx512",
+    "avx2": "fastham.kernels.lanes._core_avx2",
+    "avx512": "fastham.kernels.lanes._core_avx512",
 }
 
 

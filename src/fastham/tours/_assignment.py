@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from fastham.inputs._tours import Floats, Indices
-from fastham.kernels._auction import Auction
+from fastham.kernels.tours._auction import Auction
 from fastham.runtime._run import Run
 from fastham.tours._cycles import Cover
 from fastham.tours._problem import Points, Problem, total

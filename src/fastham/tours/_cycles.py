@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from fastham.inputs._tours import Floats, Indices
-from fastham.kernels._tour_graphs import greedy_cycles, trails
+from fastham.kernels.tours._tour_graphs import greedy_cycles, trails
 from fastham.runtime._run import Run
 from fastham.tours._problem import Problem
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from fastham.inputs._tours import Floats, Indices
-from fastham.kernels._three_opt import ThreeOpt
+from fastham.kernels.tours._three_opt import ThreeOpt
 from fastham.tours._search import Search
 
 WORK = 1_000_000  # steps of the kernel between looks at the clock: some 10 ms

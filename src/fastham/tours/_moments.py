@@ -23,10 +23,15 @@ import gmpy2
 import numpy as np
 
 from fastham._errors import InputError
-from fastham.algebra._any_ring import hamp_by_rank, hamp_by_subsets, rank_cost, subsets_cost
-from fastham.algebra._passes import PRIME_BITS, prime_passes
-from fastham.algebra._residues import join
+from fastham.arithmetic._multimodular import PRIME_BITS, prime_passes
+from fastham.arithmetic._residues import join
 from fastham.inputs._matrix import Array
+from fastham.methods.low_rank._any_ring import (
+    hamp_by_rank,
+    hamp_by_subsets,
+    rank_cost,
+    subsets_cost,
+)
 from fastham.runtime._run import Run
 
 ROUNDING_SHARE = 1 / 16  # of eps; the rest is Lemma 6.2's

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fastham.inputs._tours import Floats, Indices
-from fastham.kernels._tour_graphs import trails
+from fastham.kernels.tours._tour_graphs import trails
 from fastham.tours._problem import Problem
 from fastham.tours._program import Program, Rows
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from fastham._errors import InputError, TooLargeError
 from fastham.inputs._tours import Cities, Edges, Floats, Indices, MaxPlus, MinPlus, Weights
-from fastham.kernels._tour_graphs import greedy_cycles
+from fastham.kernels.tours._tour_graphs import greedy_cycles
 from fastham.runtime._run import Run
 from fastham.tours._norms import Norm, NormLike
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from fastham.inputs._tours import Floats, Indices
-from fastham.kernels._tunnel_flow import profits
+from fastham.kernels.tours._tunnel_flow import profits
 from fastham.runtime._run import Run
 from fastham.runtime._threads import map_tasks
 

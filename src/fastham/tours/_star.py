@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from fastham.inputs._tours import Floats, Indices
-from fastham.kernels._tour_graphs import split_cells
+from fastham.kernels.tours._tour_graphs import split_cells
 from fastham.runtime._run import Run
 from fastham.tours._problem import Points, total
 from fastham.tours._search import Search

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from fastham.inputs._tours import Floats, Indices
-from fastham.kernels._tour_graphs import cut_phase
+from fastham.kernels.tours._tour_graphs import cut_phase
 from fastham.runtime._run import Run
 
 VIOLATION = 1e-4

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from fastham.inputs._tours import Floats, Indices
-from fastham.kernels._triples import best_on_sides
+from fastham.kernels.tours._triples import best_on_sides
 from fastham.runtime._run import Run
 from fastham.runtime._threads import map_tasks
 from fastham.tours._problem import Points, Problem, total

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from fastham.inputs._tours import Floats, Indices
-from fastham.kernels._triples import swap_corners
+from fastham.kernels.tours._triples import swap_corners
 from fastham.runtime._run import Run
 from fastham.tours._problem import Points, Problem
 from fastham.tours._search import Search

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastham.inputs._tours import Floats, Indices
-from fastham.kernels._tour_graphs import trails
+from fastham.kernels.tours._tour_graphs import trails
 from fastham.tours._branching import Branching
 from fastham.tours._cycles import Cover
 from fastham.tours._integer import BYTES_A_COLUMN, Objective

@@ -11,8 +11,8 @@ from __future__ import annotations
 import numpy as np
 
 from fastham.inputs._tours import Floats, Indices
-from fastham.kernels._tour_graphs import trails
-from fastham.kernels._tunnel_flow import Flow
+from fastham.kernels.tours._tour_graphs import trails
+from fastham.kernels.tours._tunnel_flow import Flow
 from fastham.runtime._run import Run
 from fastham.tours._cells import through_cells
 from fastham.tours._cycles import Cover

@@ -1,1 +1,0 @@
-"""Private: Hamiltonian permanents, permanents and the number systems under them."""

@@ -1,0 +1,1 @@
+"""Private: the public calls that count and find."""

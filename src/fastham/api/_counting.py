@@ -1,0 +1,195 @@
+"""Counting Hamiltonian cycles and paths: the public calls and their conventions."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fastham._errors import TooLargeError
+from fastham.inputs._graph import Graph, as_graph
+from fastham.methods.subsets._small import MOST_SMALL_ROWS, small_hamp
+from fastham.planner._planning import METHODS, Plan, cycle_methods, pick, solve_within_memory
+from fastham.runtime._methods import check_method
+from fastham.runtime._run import FilePath, Progress, Run
+from fastham.structure._reductions import close_paths
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+PLANNING_SECONDS = (3e-4, 1e-3)  # to compare methods: least and most, with the job's size
+LARGEST_ESTIMATE = 1e300  # so that a plan is always finite
+
+
+def count_cycles(
+    graph: Any,
+    *,
+    directed: bool | None = None,
+    method: str = "auto",
+    threads: int | None = None,
+    progress: Progress = False,
+    time_limit: float | None = None,
+    memory_limit: float | None = None,
+    checkpoint: FilePath | None = None,
+    executor: Executor | None = None,
+    verify: bool = False,
+) -> int:
+    """The exact number of Hamiltonian cycles of a graph.
+
+    `graph` is a NetworkX graph, what `read` returns, or a square matrix of edge multiplicities,
+    which is a digraph unless `directed` is False. A DataFrame has its columns put in the order of
+    its rows, and its vertices are the rows' positions. A cycle counts once whatever its start, and
+    an undirected one once whatever its direction. `verify` counts again, with the vertices
+    relabelled and modulo a fresh prime, and raises FasthamError if the two disagree.
+
+    >>> from fastham import count_cycles
+    >>> k4 = [[0, 1, 1, 1], [1, 0, 1, 1], [1, 1, 0, 1], [1, 1, 1, 0]]
+    >>> count_cycles(k4), count_cycles(k4, directed=False)
+    (6, 3)
+    """
+    check_method(method, METHODS)
+    with Run(
+        threads=threads,
+        progress=progress,
+        time_limit=time_limit,
+        memory_limit=memory_limit,
+        checkpoint=checkpoint,
+        executor=executor,
+    ) as run:
+        checked = as_graph(graph, directed)
+        if checkpoint is not None:
+            run.bind("count_cycles", checked.n, checked.directed, tuple(checked.arcs()))
+        return _count(checked, method, run, f"counting the cycles of {checked.n} vertices", verify)
+
+
+def count_paths(
+    graph: Any,
+    source: Hashable | None = None,
+    target: Hashable | None = None,
+    *,
+    directed: bool | None = None,
+    method: str = "auto",
+    threads: int | None = None,
+    progress: Progress = False,
+    time_limit: float | None = None,
+    memory_limit: float | None = None,
+    checkpoint: FilePath | None = None,
+    executor: Executor | None = None,
+    verify: bool = False,
+) -> int:
+    """The exact number of Hamiltonian paths, from `source` and to `target` where they are given.
+
+    An undirected path counts once whatever its direction. The rest is as for `count_cycles`.
+
+    >>> from fastham import count_paths
+    >>> square = [[0, 1, 0, 1], [1, 0, 1, 0], [0, 1, 0, 1], [1, 0, 1, 0]]
+    >>> count_paths(square, directed=False), count_paths(square, 0), count_paths(square, 0, 1)
+    (4, 2, 1)
+    """
+    check_method(method, METHODS)
+    with Run(
+        threads=threads,
+        progress=progress,
+        time_limit=time_limit,
+        memory_limit=memory_limit,
+        checkpoint=checkpoint,
+        executor=executor,
+    ) as run:
+        checked = as_graph(graph, directed)
+        first = None if source is None else checked.index(source, "source")
+        last = None if target is None else checked.index(target, "target")
+        if checkpoint is not None:
+            run.bind("count_paths", checked.n, checked.directed, tuple(checked.arcs()), first, last)
+        if checked.n <= 1:
+            return checked.n
+        if method == "auto" and checked.n < MOST_SMALL_ROWS and not verify:
+            count = _small_paths(checked, first, last)
+            if count is not None:
+                return count
+        closed = close_paths(checked, first, last)
+        if closed is None:
+            return 0
+        return _count(closed, method, run, f"counting the paths of {checked.n} vertices", verify)
+
+
+def plan(
+    graph: Any,
+    *,
+    directed: bool | None = None,
+    method: str = "auto",
+    threads: int | None = None,
+    progress: Progress = False,
+    time_limit: float | None = None,
+    memory_limit: float | None = None,
+    checkpoint: FilePath | None = None,
+    executor: Executor | None = None,
+) -> Plan:
+    """The method, time and memory that `count_cycles` would take with the same arguments.
+
+    A count that would be refused as too large still has a plan: that of its fastest method. The
+    checkpoint is neither read nor written.
+
+    >>> import networkx as nx
+    >>> from fastham import plan
+    >>> plan(nx.grid_2d_graph(12, 12)).method
+    'frontier'
+    """
+    check_method(method, METHODS)
+    with Run(
+        threads=threads,
+        progress=progress,
+        time_limit=time_limit,
+        memory_limit=memory_limit,
+        checkpoint=checkpoint,
+        executor=executor,
+    ) as run:
+        methods = cycle_methods(as_graph(graph, directed), method, run)
+        try:
+            best = pick(methods, run, "counting the cycles")
+        except TooLargeError:
+            if not methods:
+                raise
+            best = min(methods, key=lambda candidate: candidate.wall_seconds(run))
+        planning = np.clip(best.seconds, *PLANNING_SECONDS)
+        seconds = min(planning + best.wall_seconds(run), LARGEST_ESTIMATE)
+        return Plan(best.name, float(seconds), int(min(best.peak_memory(run), LARGEST_ESTIMATE)))
+
+
+def _small_paths(graph: Graph, source: int | None, target: int | None) -> int | None:
+    """Paths as the cycles through one more vertex, in far less time than `close_paths` takes."""
+    n, matrix = graph.n, graph.matrix()
+    closed = np.zeros((n + 1, n + 1), dtype=matrix.dtype)
+    closed[:n, :n] = matrix
+    closed[n, slice(n) if source is None else source] = 1
+    closed[slice(n) if target is None else target, n] = 1
+    count = small_hamp(closed)
+    both_ways = not graph.directed and source is None and target is None
+    return None if count is None else int(count.real) // (2 if both_ways else 1)
+
+
+def _count(graph: Graph, method: str, run: Run, work: str, verify: bool) -> int:
+    count = None
+    if method == "auto" and 3 <= graph.n <= MOST_SMALL_ROWS:
+        both_ways = small_hamp(graph.matrix())
+        if both_ways is not None:
+            count = int(both_ways.real) // (1 if graph.directed else 2)
+    if count is None:
+        count = solve_within_memory(cycle_methods(graph, method, run), run, work)
+    if verify:
+        from fastham.api._verify import verify_modulo_prime
+
+        def repeat(prime: int, rng: np.random.Generator) -> int:
+            methods = cycle_methods(_relabelled(graph, rng), method, run, prime)
+            return solve_within_memory(methods, run, work)
+
+        run.without_checkpoint()
+        verify_modulo_prime(count, repeat)
+    return count
+
+
+def _relabelled(graph: Graph, rng: np.random.Generator) -> Graph:
+    tails, heads, counts = graph.arcs()
+    name = rng.permutation(graph.n)
+    arcs = Graph.from_edges(graph.n, name[tails], name[heads], True, counts=counts).arcs()
+    return Graph(graph.n, arcs, graph.directed)

@@ -1,0 +1,46 @@
+"""The permanents of a stack of matrices."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from fastham.arithmetic._numbers import Number, in_floats
+from fastham.inputs._matrix import Array, Kind, Matrix
+from fastham.runtime import _isa
+from fastham.runtime._run import Run
+from fastham.runtime._threads import map_tasks
+
+TASK_OPERATIONS = 1 << 23  # a few milliseconds
+
+
+def each_permanent(
+    stack: Matrix, answer: Callable[[Matrix], Number], run: Run, plain: bool
+) -> Array:
+    """An array of `answer` for each matrix. If `plain`, small ones go a vector at a time.
+
+    Exact answers are Python's numbers in an object array, so that none can overflow.
+    """
+    shape = stack.entries.shape[:-2]
+    matrices = stack.entries.reshape(math.prod(shape), *stack.shape)
+    values: Array = np.zeros(len(matrices), complex if stack.kind is Kind.COMPLEX else float)
+    done = np.zeros(len(matrices), dtype=np.uint8)
+    if plain and (stack.kind is Kind.INTEGER or in_floats(stack)):
+        step = max(8, TASK_OPERATIONS // (64 + stack.shape[0] << min(stack.shape[0], 23)))
+
+        def task(index: int) -> None:
+            span = slice(index * step, (index + 1) * step)
+            _isa.core.small_permanents(matrices[span], values[span].view(np.float64), done[span])
+
+        map_tasks(task, -(-len(matrices) // step), run, report=True)
+    if stack.kind < Kind.REAL:
+        values = np.where(done, values, 0).astype(np.int64).astype(object)
+        if stack.modulus is not None:
+            values %= stack.modulus
+    rest = np.flatnonzero(done == 0).tolist()
+    with run.counting(len(rest)) as advance:
+        for index in rest:
+            values[index] = answer(replace(stack, entries=matrices[index]))
+            advance()
+    return values.reshape(shape)

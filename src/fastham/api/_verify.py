@@ -1,0 +1,51 @@
+"""A second, independent run to check an exact result."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from math import gcd
+
+import gmpy2
+import numpy as np
+
+from fastham._errors import FasthamError, InputError
+from fastham.arithmetic._numbers import common_multiple
+from fastham.arithmetic._residues import COMMON_LIMIT
+from fastham.inputs._matrix import Factors, Kind, Matrix
+
+Repeat = Callable[[int, "np.random.Generator"], int]
+
+
+def verify_modulo_prime(
+    value: int | Fraction, repeat: Repeat, modulus: int | None = None, denominators: int = 1
+) -> None:
+    """Raise unless `repeat(prime, rng)` equals `value` modulo a fresh random prime.
+
+    `repeat` relabels the input with `rng` and answers again modulo `prime`, which does not divide
+    `denominators`. It runs without the checkpoint (see `Run.without_checkpoint`), since every
+    check is a new job. A value known only modulo `modulus` is repeated modulo that.
+    """
+    rng = np.random.default_rng()
+    while modulus is None:
+        prime = int(gmpy2.next_prime(int(rng.integers(COMMON_LIMIT // 2, COMMON_LIMIT - 1000))))
+        # Results are joined from primes that are 1 modulo 4, so one that is 3 is always fresh.
+        if prime % 4 == 3 and gcd(prime, denominators) == 1:
+            modulus = prime
+    first = value.numerator * pow(value.denominator, -1, modulus) % modulus
+    second = repeat(modulus, rng) % modulus
+    if first != second:
+        raise FasthamError(
+            f"verification failed: the result is {first} modulo {modulus}, but a relabelled "
+            f"run gave {second}; suspect the hardware, or report a fault in fastham"
+        )
+
+
+def check_verifiable(source: Matrix | Factors) -> None:
+    if source.kind >= Kind.REAL:
+        raise InputError("verify repeats exact results, so it needs integers or fractions")
+
+
+def verify_matrix_answer(value: object, source: Matrix | Factors, repeat: Repeat) -> None:
+    """`verify_modulo_prime` for the answer that a caller gets for an exact `source`."""
+    assert isinstance(value, int | Fraction)
+    denominators = common_multiple(x.denominator for a in source.arrays for x in a.ravel().tolist())
+    verify_modulo_prime(value, repeat, source.modulus, denominators or 1)

@@ -1,0 +1,1 @@
+"""Private: kinds of number, primes, Chinese remainders, bounds and the accuracy policy."""

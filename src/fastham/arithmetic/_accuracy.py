@@ -1,0 +1,116 @@
+"""The one accuracy policy: whether a float answer stands, or is computed again more precisely.
+
+A float route decides nothing. It returns an Approximation: its value, its error, and a way to do
+better. Errors add up over blocks and factors, and `accepted` holds their sum to the promise in
+kernels/floats/accuracy.pxi. Each route says, beside its error, what is proved and what assumed.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from operator import mul
+
+from fastham.arithmetic._numbers import Value
+from fastham.arithmetic._residues import tree_product
+from fastham.inputs._matrix import Array, Factors, Matrix
+from fastham.runtime import _isa
+from fastham.runtime._methods import Method, choose
+from fastham.runtime._run import Run
+
+ROUNDING = 2.0**-53  # the most relative error of one operation
+
+Refine = Callable[[Run], "Outcome"]
+
+
+@dataclass(frozen=True, slots=True)
+class Approximation:
+    """A `value` from floats. Its `error` is relative to it, and infinite if it means nothing."""
+
+    value: Value
+    error: float
+    refine: Refine
+    rows: int = 0  # of the longest sum over subsets that went into it
+
+
+Outcome = Value | Approximation
+Methods = list[Method[Outcome] | None]
+
+
+@dataclass(frozen=True, slots=True)
+class Rounded(Matrix):
+    """Floats of both signs that stand for other numbers, each within a rounding of its own.
+
+    The error of an Approximation for it covers those roundings. An exact answer does not.
+    """
+
+
+def accepted(outcome: Outcome, source: Matrix | Factors, run: Run) -> Value:
+    """The whole answer for `source`, refined until it keeps the promise."""
+    while isinstance(outcome, Approximation):
+        error, rows = outcome.error, outcome.rows
+        if _isa.core.may_stand(error, True, rows) or _isa.core.may_stand(
+            error, all(map(is_non_negative, source.arrays)), rows
+        ):
+            return outcome.value
+        outcome = outcome.refine(run)
+    return outcome
+
+
+def is_non_negative(entries: Array) -> bool:
+    if entries.dtype.kind == "c" and entries.imag.any():
+        return False
+    return bool(entries.real.min(initial=0) >= 0)
+
+
+def exactly(methods: Callable[[], Iterable[Method[Outcome] | None]]) -> Refine:
+    """The last refinement: the fastest of these exact methods, if one can finish."""
+    work = "floats cannot vouch for this answer, and computing it exactly"
+    return lambda run: choose(methods(), run, work).solve(run)
+
+
+def meaningless(refine: Refine) -> Approximation:
+    """What a route returns if its floats left their range, or cancelled to nothing."""
+    return Approximation(Fraction(0), math.inf, refine)
+
+
+def product(factors: Sequence[Outcome]) -> Outcome:
+    """Their product. Refining it refines the factors that have more than their share of error."""
+    if any(_is_zero(factor) for factor in factors):
+        return 0
+    inexact = [factor for factor in factors if isinstance(factor, Approximation)]
+    value: Value = tree_product(
+        (f.value if isinstance(f, Approximation) else f for f in factors), mul
+    )
+    if not inexact:
+        return value
+    total = sum(factor.error for factor in inexact)
+    share = min(total / len(inexact), max(factor.error for factor in inexact))
+
+    def refine(run: Run) -> Outcome:
+        return product(
+            [
+                f.refine(run) if isinstance(f, Approximation) and f.error >= share else f
+                for f in factors
+            ]
+        )
+
+    # Relative errors of x in all make at most e^x - 1, which is below x + x^2 wherever it matters.
+    return Approximation(value, total * (1 + total), refine, max(f.rows for f in inexact))
+
+
+def with_more_error(outcome: Outcome, error: float, last: Refine) -> Approximation:
+    """`outcome` and its refinements, for a question whose own answer is off by `error`."""
+    if not isinstance(outcome, Approximation) or outcome.error < error:
+        value = outcome.value if isinstance(outcome, Approximation) else outcome
+        return Approximation(value, 2 * error, last)
+    refine = outcome.refine
+    return replace(
+        outcome,
+        error=outcome.error + error,
+        refine=lambda run: with_more_error(refine(run), error, last),
+    )
+
+
+def _is_zero(factor: Outcome) -> bool:
+    return not isinstance(factor, Approximation) and not (factor.real or factor.imag)

@@ -1,0 +1,90 @@
+"""Expanding a product of linear forms modulo a word, in steps that can be interrupted."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from fastham._errors import TooLargeError
+from fastham.arithmetic._gaussian import about
+from fastham.arithmetic._multimodular import CHUNK_PRODUCTS, Steps
+from fastham.inputs._matrix import Array
+from fastham.kernels.modular._polynomials import Monomials, inner
+from fastham.runtime._run import Run
+
+SLICE = CHUNK_PRODUCTS // 16  # monomials in one step
+MOST_MONOMIALS = 2**32 - 2  # the kernel numbers them in 32 bits
+
+
+def monomial_count(variables: int, degree: int) -> float:
+    """How many monomials have this degree."""
+    return about(math.comb(min(degree, 10**100) + variables - 1, variables - 1))
+
+
+def product_seconds(variables: int) -> float:
+    """For one coefficient of a polynomial times a form, measured on a 2 GHz Skylake Xeon."""
+    return 3e-9 + 1.7e-9 * variables
+
+
+def expansion_seconds(variables: int, degree: int) -> float:
+    return monomial_count(variables + 1, degree) * product_seconds(variables)
+
+
+def table_bytes(variables: int, degree: int) -> float:
+    """The memory of `linked(variables, degree)`."""
+    return 4 * variables * (monomial_count(variables, degree) + 4 * about(degree))
+
+
+def slices(count: int) -> Iterator[tuple[int, int]]:
+    """The places of `count` monomials, from the end."""
+    return ((max(1, stop - SLICE), stop) for stop in range(count + 1, 1, -SLICE))
+
+
+def linked(variables: int, degree: int, run: Run | None = None) -> Monomials:
+    """The monomials up to `degree`, ready for products."""
+    if monomial_count(variables, degree) > MOST_MONOMIALS:
+        raise TooLargeError(
+            f"a polynomial of degree {degree} in {variables} variables has too many terms: "
+            f"the limit is {MOST_MONOMIALS}"
+        )
+    monomials = Monomials(variables, degree)
+    for start, stop in slices(monomials.count(degree)):
+        if run is not None:
+            run.check()
+        monomials.link(start, stop)
+    return monomials
+
+
+def expand(monomials: Monomials, forms: Array, modulus: int) -> Steps[Array]:
+    """The coefficients, by place, of the product of the forms in the rows of `forms`."""
+    total = monomials.count(monomials.degree)
+    polynomial = np.zeros(total + 1, dtype=np.uint64)
+    polynomial[1] = 1 % modulus
+    batch = max(1, 4 * SLICE // total)
+    for degree in range(0, len(forms), batch):
+        count = monomials.count(min(degree + batch, monomials.degree))
+        for start, stop in slices(count) if batch == 1 else [(1, count + 1)]:
+            some = forms[degree : degree + batch]
+            monomials.multiply(polynomial, degree, some, start, stop, modulus)
+            yield None
+    return polynomial
+
+
+def weigh(
+    monomials: Monomials, polynomial: Array, firsts: list[int], step: int, modulus: int
+) -> Steps[None]:
+    """Multiply each coefficient of the largest degree by its weight; see `Monomials.weigh`."""
+    reduced = np.array([first % modulus for first in firsts], dtype=np.uint64)
+    for start, stop in slices(len(polynomial) - 1):
+        monomials.weigh(polynomial, monomials.degree, reduced, step, start, stop, modulus)
+        yield None
+
+
+def dot(first: Array, second: Array, modulus: int) -> Steps[int]:
+    """The sum of the products of two arrays of residues."""
+    total = 0
+    for start in range(0, len(first), CHUNK_PRODUCTS):
+        part = slice(start, start + CHUNK_PRODUCTS)
+        total += inner(first[part], second[part], modulus)
+        yield None
+    return total % modulus

@@ -1,0 +1,225 @@
+"""Between the caller's numbers and the methods': integers on the way in, rounding on the way out.
+
+A method answers an INTEGER matrix with an int (any one of the right class, under a modulus). It
+answers a REAL matrix with a Fraction and a COMPLEX one with a Gaussian, so that no range is lost
+before the one rounding in `present`.
+"""
+
+import math
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from numbers import Rational
+from typing import Any, NamedTuple
+
+import gmpy2
+import numpy as np
+
+from fastham._errors import TooLargeError
+from fastham.arithmetic._residues import (
+    COMMON_LIMIT,
+    centred,
+    join,
+    primes_for,
+    root_of_minus_one,
+    tree_product,
+)
+from fastham.inputs._matrix import Array, Kind, Matrix, integer_array
+from fastham.runtime._methods import Method
+from fastham.runtime._run import Run, check_time
+
+
+@dataclass(frozen=True, slots=True)
+class Gaussian:
+    """A complex number with rational parts."""
+
+    real: Fraction
+    imag: Fraction
+
+    def __mul__(self, other: "Value") -> "Gaussian":
+        return Gaussian(
+            self.real * other.real - self.imag * other.imag,
+            self.real * other.imag + self.imag * other.real,
+        )
+
+    __rmul__ = __mul__
+
+
+Value = int | Fraction | Gaussian
+Number = int | Fraction | float | complex
+
+
+@Rational.register
+class _Reduced(NamedTuple):
+    """Lets Fraction skip its own gcd, which takes minutes on millions of digits."""
+
+    numerator: int
+    denominator: int
+
+
+def as_fraction(ratio: Any) -> Fraction:
+    """A gmpy2 rational as a Fraction of Python integers."""
+    return Fraction(_Reduced(int(ratio.numerator), int(ratio.denominator)))  # type: ignore[call-overload, no-any-return]
+
+
+def unrounded(value: float | complex, exponent: int = 0) -> Fraction | Gaussian:
+    """A finite `value` times 2 ** exponent, exactly."""
+    if isinstance(value, complex):
+        return Gaussian(_shifted(value.real, exponent), _shifted(value.imag, exponent))
+    return _shifted(value, exponent)
+
+
+def _shifted(value: float, exponent: int) -> Fraction:
+    numerator, denominator = value.as_integer_ratio()
+    return Fraction(numerator << max(exponent, 0), denominator << max(-exponent, 0))
+
+
+def split_parts(entries: Array, kind: Kind) -> list[Array]:
+    """The real part of a matrix, and any imaginary part. Exact COMPLEX entries may be Gaussian."""
+    if entries.dtype.kind == "c":
+        return [entries.real, entries.imag]
+    if kind is Kind.COMPLEX:
+        return list(np.frompyfunc(lambda z: (z.real, z.imag), 1, 2)(entries))
+    return [entries]
+
+
+def present(value: Value, kind: Kind, modulus: int | None = None) -> Number:
+    """A method's answer as the number that the caller gets."""
+    if isinstance(value, int) and kind is Kind.INTEGER:
+        return value if modulus is None else value % modulus
+    real: Any
+    imag: Any
+    real, imag = (value.real, value.imag) if isinstance(value, Gaussian) else (value, 0)
+    if modulus is not None:
+        return int(real.numerator * pow(real.denominator, -1, modulus) % modulus)
+    if kind is Kind.INTEGER:
+        return int(real)
+    if kind is Kind.RATIONAL:
+        return Fraction(real)
+    with suppress(OverflowError):
+        x, y = real.numerator / real.denominator, imag.numerator / imag.denominator
+        if max(abs(x), abs(y)) >= sys.float_info.min or not (real or imag):
+            return x if kind is Kind.REAL else complex(x, y)
+    larger = max(abs(real), abs(imag))
+    digits = math.log10(larger.numerator) - math.log10(larger.denominator)
+    raise TooLargeError(
+        f"the result, about 1e{digits:+.0f} in size, is beyond the range of a float; pass the "
+        "entries as integers or as fractions.Fraction for the exact value, or scale them"
+    )
+
+
+def with_modulus(matrix: Matrix, modulus: int | None) -> Matrix:
+    """An exact matrix as its residues nearest to zero, which keeps bounds on the answer small."""
+    if modulus is None:
+        return matrix
+    entries = matrix.entries
+    if matrix.kind is Kind.INTEGER and 2 * int(abs(entries).max(initial=0)) <= modulus:
+        return Matrix(entries, modulus=modulus)
+    residues, large = [], gmpy2.mpz(modulus)
+    for entry in entries.ravel().tolist():
+        check_time()
+        image = entry.numerator * pow(entry.denominator, -1, large)
+        residues.append(-centred(-image, large))  # 1 stays 1 modulo 2
+    return Matrix(integer_array(residues).reshape(entries.shape), modulus=modulus)
+
+
+def in_floats(matrix: Matrix) -> bool:
+    """Whether a method may answer in floating point."""
+    return matrix.kind >= Kind.REAL and not matrix.exact
+
+
+def common_multiple(numbers: Iterable[int], most_bits: float = math.inf) -> int | None:
+    """The least one, or None if it is longer than `most_bits`."""
+    distinct = set(numbers)
+    if max(distinct, default=1).bit_length() * len(distinct) < min(most_bits, 10_000):
+        return math.lcm(*distinct)
+    multiple = gmpy2.mpz(1)  # Python's own takes quadratic time
+    for number in distinct:
+        multiple = gmpy2.lcm(multiple, number)
+        if multiple.bit_length() > most_bits:
+            return None
+        check_time()
+    return int(multiple)
+
+
+def cleared(ratios: Sequence[tuple[int, int]], multiple: int) -> list[int]:
+    """The fractions times a `multiple` of their denominators."""
+    if multiple.bit_length() < 1000:
+        check_time()
+        return [a * (multiple // b) for a, b in ratios]
+    whole, large = [], gmpy2.mpz(multiple)  # Python's own division takes quadratic time
+    for a, b in ratios:
+        check_time()
+        whole.append(int(a * gmpy2.divexact(large, b)))
+    return whole
+
+
+def clear_denominators(parts: Sequence[Array]) -> tuple[list[Array], list[int]]:
+    """Real matrices of one shape as integers, and the factor that each row was multiplied by."""
+    rows, scales = [], []
+    for row in np.hstack(parts):
+        check_time()
+        rows.append([x.as_integer_ratio() for x in row.tolist()])
+        scales.append(common_multiple(b for _, b in rows[-1]) or 1)
+    # One factor for all rows keeps symmetry, worth a factor of 2, if it is not much larger.
+    most_bits = 3 * sum(scale.bit_length() for scale in scales) // max(2 * len(scales), 1)
+    if common := common_multiple(scales, most_bits):
+        scales = [common] * len(scales)
+    whole = np.array(list(map(cleared, rows, scales)), dtype=object)
+    return [integer_array(part) for part in np.hsplit(whole, len(parts))], scales
+
+
+def via_integers(
+    matrix: Matrix, build: Callable[[Matrix], Method[Value] | None]
+) -> Method[Value] | None:
+    """Serve any matrix, exactly, by the method that `build` makes for an INTEGER matrix.
+
+    Each term of the answer must take one entry from every row: true of hamp, and of a permanent
+    with no more rows than columns.
+    """
+    if matrix.kind is Kind.INTEGER or matrix.modulus is not None:
+        return build(with_modulus(matrix, matrix.modulus))
+    entries = matrix.entries
+    if matrix.kind is Kind.COMPLEX:
+        (real, imag), scales = clear_denominators(split_parts(entries, matrix.kind))
+        sizes = abs(real.astype(object)) + abs(imag.astype(object))
+        method = _gaussian(real, imag, bound=int(tree_product(sizes.sum(axis=1))), build=build)
+    else:
+        (whole,), scales = clear_denominators([entries])
+        method = build(Matrix(whole))
+
+    def divided(value: Value) -> Value:
+        divisor = tree_product(scales)
+        x, y = (as_fraction(gmpy2.mpq(int(part), divisor)) for part in (value.real, value.imag))
+        return Gaussian(x, y) if matrix.kind is Kind.COMPLEX else x
+
+    return method and method.then(divided)
+
+
+def _gaussian(
+    real: Array, imag: Array, *, bound: int, build: Callable[[Matrix], Method[Value] | None]
+) -> Method[Value] | None:
+    """Evaluate over the Gaussian integers, given that neither part of the answer exceeds `bound`.
+
+    Where r * r = -1 modulo m, sending i to r and to -r are ring maps to the integers modulo m. They
+    turn the answer x + yi into x + yr and x - yr, which fix x and y once m exceeds twice the bound.
+    """
+    primes = primes_for(2 * bound, COMMON_LIMIT)
+    modulus = int(tree_product(primes))
+    root = join([root_of_minus_one(prime) for prime in primes], primes)
+    first, second = (
+        build(with_modulus(Matrix(real.astype(object) + imag.astype(object) * r), modulus))
+        for r in (root, -root)
+    )
+    if first is None or second is None:
+        return None
+
+    def solve(run: Run) -> Value:
+        plus, minus = int(first.solve(run).real), int(second.solve(run).real)
+        x = (plus + minus) * gmpy2.invert(2, modulus)
+        y = (plus - minus) * gmpy2.invert(2 * root, modulus)
+        return Gaussian(Fraction(centred(x, modulus)), Fraction(centred(y, modulus)))
+
+    return replace(first, seconds=first.seconds + second.seconds, solve=solve)

@@ -1,1 +1,0 @@
-"""Private: reducing, ordering, planning, counting and finding."""

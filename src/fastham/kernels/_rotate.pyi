@@ -1,6 +1,0 @@
-from fastham.graphs._links import Links
-from fastham.inputs._matrix import Array
-
-class Walk:
-    def __init__(self, links: Links, seed: int) -> None: ...
-    def advance(self, work: int) -> Array | None: ...

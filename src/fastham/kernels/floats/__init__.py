@@ -1,0 +1,1 @@
+"""Private: scaling and multiplying float matrices, and the promise of accuracy."""

@@ -1,0 +1,114 @@
+# The vector type, and what all kernels do with it: residues, signs, sums and aligned memory.
+
+from libc.stdint cimport int64_t, uint64_t, uintptr_t
+from libc.stdlib cimport calloc, free, malloc
+from libc.string cimport memset
+
+
+cdef extern from "lanes/lanes.h" nogil:
+    ctypedef double lanes
+    enum:
+        LANES
+        LANE_BITS
+        REGISTERS
+    lanes splat(double x)
+    lanes absolute(lanes x)
+    lanes larger(lanes a, lanes b)
+    double get_lane(lanes x, int i)
+    void set_lane(lanes* x, int i, double value)
+    lanes product_error(lanes a, lanes b, lanes product)
+    int lowest_bit(uint64_t x)
+
+
+cdef struct Modulus:
+    lanes value
+    lanes inverse
+
+
+cdef inline Modulus make_modulus(double value) noexcept nogil:
+    cdef Modulus modulus
+    modulus.value = splat(value)
+    modulus.inverse = splat(1 / value if value else 0)
+    return modulus
+
+
+cdef inline lanes reduce(lanes x, Modulus modulus) noexcept nogil:
+    # A residue of the integer x of size at most p / 2 + 2, for |x| <= 2^53 - p and |x| < 2^51 p.
+    # Adding 1.5 * 2^52 rounds the quotient to an integer q. Two roundings leave x / p wrong by at
+    # most 2^-52 |x| / p <= 2 / p, so |x - q p| <= p / 2 + 2, and q p is an exact double.
+    cdef lanes shift = splat(6755399441055744.0)
+    return x - ((x * modulus.inverse + shift) - shift) * modulus.value
+
+
+cdef inline lanes lane_signs(int bit) noexcept nogil:
+    # -1 in the lanes whose number has this bit, and +1 in the others.
+    cdef lanes signs = splat(1)
+    cdef int lane
+    for lane in range(LANES):
+        if lane >> bit & 1:
+            set_lane(&signs, lane, -1)
+    return signs
+
+
+cdef inline lanes first_lanes(int bits) noexcept nogil:
+    # 1 in the first 2^bits lanes and 0 in the others: small inputs cannot fill a vector.
+    cdef lanes mask = splat(0)
+    cdef int lane
+    for lane in range(1 << min(bits, <int>LANE_BITS)):
+        set_lane(&mask, lane, 1)
+    return mask
+
+
+cdef inline double largest_lane(lanes x) noexcept nogil:
+    cdef double largest = get_lane(x, 0)
+    cdef int lane
+    for lane in range(1, LANES):
+        largest = max(largest, get_lane(x, lane))
+    return largest
+
+
+cdef struct Sum:
+    lanes high
+    lanes low  # what rounding took from `high`
+
+
+cdef inline void add_to(Sum* total, lanes term) noexcept nogil:
+    # Knuth's two-sum.
+    cdef lanes high = total.high + term
+    cdef lanes taken = high - total.high
+    total.low = total.low + ((total.high - (high - taken)) + (term - taken))
+    total.high = high
+
+
+cdef struct Totals:
+    # A chunk's answer, and the sum of the sizes of its terms, which measures cancellation.
+    Sum real
+    Sum imag
+    lanes size
+
+
+cdef inline void clear(Totals* totals) noexcept nogil:
+    memset(totals, 0, sizeof(Totals))
+
+
+cdef inline list lane_values(lanes x):
+    return [get_lane(x, lane) for lane in range(LANES)]
+
+
+cdef inline tuple report(Totals* totals):
+    # Every part of the real sum, of the imaginary sum and of the size, for exact addition.
+    return (
+        lane_values(totals.real.high) + lane_values(totals.real.low),
+        lane_values(totals.imag.high) + lane_values(totals.imag.low),
+        lane_values(totals.size),
+    )
+
+
+cdef inline lanes* allocate(size_t count, void** block, bint zeroed=True) except NULL nogil:
+    # `count` aligned vectors; the caller frees `block`.
+    cdef size_t size = count * sizeof(lanes) + 64
+    block[0] = calloc(size, 1) if zeroed else malloc(size)
+    if block[0] == NULL:
+        with gil:
+            raise MemoryError()
+    return <lanes*>((<uintptr_t>block[0] + 63) & ~(<uintptr_t>63))

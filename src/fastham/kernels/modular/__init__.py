@@ -1,0 +1,1 @@
+"""Private: polynomials and twins, modulo a word."""

@@ -1,0 +1,6 @@
+from fastham.inputs._matrix import Array
+from fastham.methods.search._links import Links
+
+class Walk:
+    def __init__(self, links: Links, seed: int) -> None: ...
+    def advance(self, work: int) -> Array | None: ...

@@ -1,0 +1,1 @@
+"""Private: reductions of a graph, and orders of its vertices."""

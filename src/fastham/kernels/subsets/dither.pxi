@@ -1,0 +1,43 @@
+# Arbitrary but fixed numbers for the float sums over subsets: methods/subsets/_floats.py says why.
+# They come from integer arithmetic, so every machine has the same, and a checkpoint can move.
+
+cdef extern from "random.h" nogil:
+    int random_below(uint64_t* state, int bound)
+
+
+cdef double[MOST_VERTICES] DITHER
+
+
+cdef void choose_dither() noexcept:
+    # Factors between 7/8 and 9/8. Equal rows would cancel most if their factors were close, so
+    # factor i keeps 1 / (16 i) away from those before it, which leaves half of the range free.
+    # Checkpoints hold sums for these very numbers.
+    cdef uint64_t state = 1
+    cdef int i = 0, k
+    while i < MOST_VERTICES:
+        DITHER[i] = 0.875 + ldexp(random_below(&state, 1 << 30), -32)
+        for k in range(i):
+            if 16 * i * fabs(DITHER[i] - DITHER[k]) < 1:
+                break
+        else:
+            i += 1
+
+
+choose_dither()
+dither = tuple(DITHER)
+
+
+def jiggle(const double[:, :, ::1] centre, const double[:, :, ::1] step, uint64_t seed, out):
+    """Fill `out` with `centre` plus -8 to 8 times `step`, by one factor for an entry's parts."""
+    cdef double[:, :, ::1] moved = out
+    cdef Py_ssize_t part, i, j
+    cdef uint64_t state = (seed + 1) * 0x9E3779B97F4A7C15ULL
+    cdef double factor
+    for i in range(3):
+        if not centre.shape[i] == step.shape[i] == moved.shape[i]:
+            raise ValueError("the arrays differ in shape")
+    for i in range(centre.shape[1]):
+        for j in range(centre.shape[2]):
+            factor = random_below(&state, 17) - 8
+            for part in range(centre.shape[0]):
+                moved[part, i, j] = centre[part, i, j] + factor * step[part, i, j]

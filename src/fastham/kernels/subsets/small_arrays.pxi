@@ -1,0 +1,106 @@
+# The small kernels applied straight to NumPy arrays, with no checks made in Python first.
+
+from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuffer
+from libc.string cimport strcmp
+
+
+cdef bint open_small(
+    object array, int dimensions, int most_rows, Py_buffer* view, Layout* layout
+) except -1:
+    # Whether `array` ends in small square matrices of a known type; if so, release `view` later.
+    try:
+        PyObject_GetBuffer(array, view, PyBUF_RECORDS_RO)
+    except (TypeError, ValueError, BufferError):
+        return False
+    layout.element = UNKNOWN
+    if strcmp(view.format, "d") == 0:
+        layout.element = FLOAT64
+    elif strcmp(view.format, "Zd") == 0:
+        layout.element = COMPLEX128
+    elif view.itemsize == 8 and (strcmp(view.format, "l") == 0 or strcmp(view.format, "q") == 0):
+        layout.element = INT64
+    if (
+        layout.element != UNKNOWN
+        and view.ndim == dimensions
+        and view.shape[dimensions - 2] == view.shape[dimensions - 1] <= most_rows
+    ):
+        layout.n = view.shape[dimensions - 1]
+        layout.row_step = view.strides[dimensions - 2]
+        layout.column_step = view.strides[dimensions - 1]
+        return True
+    PyBuffer_Release(view)
+    return False
+
+
+cdef object as_result(Element element, Answer answer):
+    if answer.error == INFINITY:
+        return None
+    if element == INT64:
+        return <int64_t>answer.real, 0.0
+    if element == COMPLEX128:
+        return complex(answer.real, answer.imag), answer.error
+    return answer.real, answer.error
+
+
+def small_hamp(array):
+    """The Hamiltonian permanent of a small array and its error, or None if it needs more care."""
+    cdef Py_buffer view
+    cdef Layout layout
+    cdef Answer answer
+    if not open_small(array, 2, SMALL, &view, &layout):
+        return None
+    try:
+        one_hamp(&layout, <const char*>view.buf, &answer)
+    finally:
+        PyBuffer_Release(&view)
+    return as_result(layout.element, answer)
+
+
+def small_permanent(array):
+    """The permanent of a small square array and its error, or None if it needs more care."""
+    cdef Py_buffer view
+    cdef Layout layout
+    cdef Answer answer
+    if not open_small(array, 2, MOST_UNPLANNED, &view, &layout):
+        return None
+    try:
+        if layout.n <= SMALL:
+            permanents(&layout, <const char*>view.buf, 0, 1, &answer)
+        else:
+            with nogil:
+                glynn_unplanned(&layout, <const char*>view.buf, &answer)
+    finally:
+        PyBuffer_Release(&view)
+    return as_result(layout.element, answer)
+
+
+def small_permanents(stack, double[::1] values, unsigned char[::1] done):
+    """Fill `values` for a stack of small matrices, and mark in `done` those that stand."""
+    cdef Py_buffer view
+    cdef Layout layout
+    cdef Py_ssize_t k, count = len(done)
+    cdef Answer* answers = NULL
+    if not count or not open_small(stack, 3, SMALL, &view, &layout):
+        return
+    try:
+        if not view.shape[0] == count == len(values) >> (layout.element == COMPLEX128):
+            raise ValueError("the outputs do not fit the stack")
+        answers = <Answer*>malloc(count * sizeof(Answer))
+        if answers == NULL:
+            raise MemoryError
+        with nogil:
+            permanents(&layout, <const char*>view.buf, view.strides[0], count, answers)
+            for k in range(count):
+                done[k] = answers[k].error < INFINITY
+                if layout.element == COMPLEX128:
+                    values[2 * k], values[2 * k + 1] = answers[k].real, answers[k].imag
+                else:
+                    values[k] = answers[k].real
+    finally:
+        free(answers)
+        PyBuffer_Release(&view)
+
+
+def may_stand(double error, bint non_negative, int rows):
+    """`keeps_promise`, for Python."""
+    return keeps_promise(error, non_negative, rows)

@@ -1,0 +1,1 @@
+"""Private: the loops of the tour methods."""

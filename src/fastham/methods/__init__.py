@@ -1,0 +1,1 @@
+"""Private: the ways to count and to find, each with its estimate."""

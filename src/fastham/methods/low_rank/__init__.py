@@ -1,0 +1,1 @@
+"""Private: matrices of fixed rank."""

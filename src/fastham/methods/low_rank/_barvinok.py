@@ -1,0 +1,111 @@
+"""method="barvinok": Algorithm 4.5 of Barvinok (Math. Oper. Res. 21, 1996), in about n^(r^2) steps.
+
+n hamp A is the inner product of Tr (D(x) A)^n with x_1 ... x_n. A change of basis U leaves only an
+r x r corner C(x) of D(x) A in that trace, and Theorem 2.4 moves the r^2 linear forms of C(x) to
+the other side: n hamp A = <L, R>, where L is the trace of the n-th power of a matrix of r^2
+variables and R is a product of n forms in them.
+
+Steps 1 and 2 ask for U with A U zero beyond column r. If A = left right^T, let right^T be the
+first r rows of U^-1. Then C(x) = right^T D(x) left, and the rest of U is never needed.
+"""
+
+import math
+from collections.abc import Callable
+
+import gmpy2
+import numpy as np
+
+from fastham.arithmetic import _expansion
+from fastham.arithmetic._expansion import expansion_seconds, monomial_count, table_bytes
+from fastham.arithmetic._gaussian import Pair, about, gaussian_matmul, hopeless, with_known
+from fastham.arithmetic._multimodular import Steps, residues
+from fastham.arithmetic._numbers import Value
+from fastham.inputs._matrix import Array, Factors, Matrix
+from fastham.methods.low_rank._integer_factors import Forms, as_forms
+from fastham.methods.twins._vertices import MOST_CLASSES, cycles_of_classes
+from fastham.runtime._methods import Method
+from fastham.runtime._run import Run
+
+NAME = "barvinok"
+MOST_RANK = 8  # the kernel holds 64 variables; rank 9 would need over 1e40 monomials
+
+
+def barvinok_hamp(source: Matrix | Factors, forced: bool) -> Method[Value] | None:
+    """Algorithm 4.5; None if it is not `forced` and cannot win."""
+    forms = as_forms(source, NAME, forced)
+    if not isinstance(forms, Forms):
+        return forms
+    n, _, r = forms.shape
+    if (
+        0 < n < min(r * r, MOST_CLASSES)
+    ):  # the paper falls back on the definition, here summed by subsets
+        matrix = gaussian_matmul(forms.left, forms.right.swapaxes(1, 2))
+        method, bits = cycles_of_classes(NAME, matrix, [1] * n, forms.passes.modulus)
+        return with_known(method, bits, forms.known)
+    if n and r > MOST_RANK:
+        return hopeless(NAME, monomial_count(r * r + 1, n))
+    return forms.finished(NAME, _inner_product)
+
+
+def _trace_of_power(n: int, r: int, run: Run) -> tuple[Array, Array]:
+    """Steps 3 and 4: the exponents of the monomials of L = Tr F^n, and their coefficients.
+
+    Entry (a, b) of F is variable a r + b.
+    """
+    from flint import fmpz_mpoly_ctx
+
+    ring = fmpz_mpoly_ctx.get(("x", r * r))
+    variables, trace = ring.gens(), ring.constant(0)
+    for start in range(r):
+        row = [ring.constant(int(a == start)) for a in range(r)]  # of the powers of F
+        for _ in range(n):
+            run.check()
+            row = [sum(row[a] * variables[a * r + b] for a in range(r)) for b in range(r)]
+        trace += row[start]
+    exponents, coefficients = np.empty((len(trace), r * r), np.intp), np.empty(len(trace), object)
+    for term in range(len(trace)):
+        run.check()
+        exponents[term] = [int(e) for e in trace.monomial(term)]
+        coefficients[term] = int(trace.coefficient(term))
+    return exponents, coefficients
+
+
+def _inner_product(forms: Forms) -> Method[Pair]:
+    n, _, r = forms.shape
+
+    def prepare(run: Run) -> Callable[[int, int], Steps[int]]:
+        exponents, weights = _trace_of_power(n, r, run)
+        monomials = _expansion.linked(r * r, n, run)
+        places = monomials.places(exponents)
+        # A weight counts the closed walks with certain steps, the steps told apart. Rotation acts
+        # freely on those, so the division of step 6 is exact term by term.
+        for term, row in enumerate(exponents.tolist()):
+            run.check()
+            weights[term] = math.prod(map(gmpy2.fac, row), start=weights[term]) // n
+
+        def one_pass(modulus: int, root: int) -> Steps[int]:
+            left, right = (residues(side, modulus, root) for side in (forms.left, forms.right))
+            g = right.astype(object)[:, :, None] * left.astype(object)[:, None, :]  # step 5
+            rho = yield from _expansion.expand(
+                monomials, residues(g.reshape(1, n, r * r), modulus, root), modulus
+            )
+            total = 0
+            for start in range(0, len(places), 50_000):
+                part = slice(start, start + 50_000)
+                total += weights[part] @ rho[places[part]].astype(object)
+                yield None
+            return int(total % modulus)
+
+        return one_pass
+
+    count = monomial_count(r * r, n)
+    terms = count / about(n // 2 + 1) ** (r - 1)  # of L, whose walks leave each vertex they enter
+    method = forms.passes.in_steps(
+        NAME,
+        prepare,
+        seconds=expansion_seconds(r * r, n) + 2e-7 * (terms + n * r * r),
+        memory=8 * count,
+        shared_memory=table_bytes(r * r, n) + terms * (100 * r * r + n * (r + math.log2(n))),
+    )
+    tracing = terms * r * r * (1e-6 + 2e-8 * n) + 1e-5 * n * r
+    return Method(NAME, method.seconds + tracing, method.memory, method.solve, method.threaded)

@@ -1,0 +1,1 @@
+"""Private: the searches for one cycle."""

@@ -1,0 +1,122 @@
+"""Proving that there is no cycle by linear programming.
+
+A cycle gives each edge a value of 0 or 1, with a sum of 2 at each vertex (1 in and 1 out, for
+arcs) and at least 2 across each cut. Often not even fractions can do that: for one, whenever
+removing k vertices leaves more than k pieces. That is a counting argument, which takes backtracking
+and SAT solvers exponential time. HiGHS looks for the contradiction, and integers confirm it.
+"""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from fastham.inputs._matrix import Array
+from fastham.kernels.tours._tour_graphs import cut_phase
+from fastham.methods.search._links import grouped
+from fastham.methods.search._race import Search, Undecided
+from fastham.runtime._highs import Solver
+from fastham.runtime._run import Run
+from fastham.structure._reductions import Reduced
+
+MOST_EDGES = 50_000  # beyond this, HiGHS takes too long to resume for a slice
+MOST_ENTRIES = 500_000  # likewise, in all rows
+BYTES_PER_ENTRY = 200
+PIVOT_WORK = 1_000_000  # pivots in a slice, times the entries
+MOST_PIECES = 1000  # of the dense table in which thin cuts are sought
+PHASE_WORK = 5_000_000  # entries of that table visited in a slice
+TOLERANCE = 1e-6
+SCALE = 2**30  # of the multipliers; with fewer than 2^20 entries, every sum fits 64 bits
+
+
+def refutes(multipliers: Array, rows: list[Array], sums: Array, equations: int, low: Array) -> bool:
+    """Whether a combination of the rows asks for more than any values from `low` to 1 can give.
+
+    The edges of row i add up to sums[i]: exactly in the first `equations` rows, and at least in the
+    others. Any multipliers make a valid argument, so rounding them loses no rigour.
+    """
+    largest = np.abs(multipliers).max()
+    if not 0 < largest < np.inf:
+        return False
+    weights = np.rint(multipliers / largest * SCALE).astype(np.int64)
+    weights[equations:] = np.maximum(weights[equations:], 0)
+    factors = np.zeros(len(low), dtype=np.int64)
+    np.add.at(factors, np.concatenate(rows), np.repeat(weights, list(map(len, rows))))
+    return bool(weights @ sums > np.maximum(factors, factors * low).sum())
+
+
+def _thin_cuts(
+    n: int, tails: Array, heads: Array, values: Array
+) -> Generator[None, None, list[Array]]:
+    """The edges of some cuts whose sum is below 2. It yields between slices of work."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    def pieces(used: Array) -> Array:
+        support = coo_array((values[used], (tails[used], heads[used])), shape=(n, n))
+        return connected_components(support, directed=False)[1]
+
+    piece = pieces(values > TOLERANCE)
+    if piece.any():
+        crossing = np.flatnonzero(piece[tails] != piece[heads])
+        return grouped(piece[np.append(tails[crossing], heads[crossing])], np.tile(crossing, 2))
+    piece = pieces(values > 1 - TOLERANCE)  # some thinnest cut splits no path of whole edges
+    count, cuts = int(piece.max()) + 1, []
+    if count <= MOST_PIECES:
+        capacity, owner = np.zeros((count, count)), np.arange(count)
+        np.add.at(capacity, (piece[tails], piece[heads]), values)
+        capacity += capacity.T
+        for phase in range(1, count):  # Stoer and Wagner's minimum cut
+            previous, last, cut = cut_phase(capacity, owner)
+            if cut < 2 - 100 * TOLERANCE:
+                inside = owner[piece] == last
+                cuts.append(np.flatnonzero(inside[tails] != inside[heads]))
+            capacity[previous] += capacity[last]
+            capacity[:, previous] += capacity[:, last]
+            owner[owner == last] = previous
+            if phase % (1 + PHASE_WORK // count**2) == 0:
+                yield
+    return cuts
+
+
+def relax(reduced: Reduced, memory: float, run: Run) -> Search:
+    """The search, which can only prove absence. It gives up once fractions satisfy it."""
+    graph, forced = reduced
+    tails, heads, _ = graph.arcs()
+    once = np.flatnonzero((tails < heads) | graph.directed)
+    room = min(MOST_ENTRIES, memory / BYTES_PER_ENTRY)
+    if len(once) > min(MOST_EDGES, room / 2):
+        raise Undecided
+    tails, heads, low = tails[once], heads[once], forced[once].astype(np.int64)
+    edges = np.arange(len(once))
+    solver = Solver()
+    solver.configure(presolve="off")
+    solver.model.addVars(len(edges), low, np.ones(len(edges)))
+    # Any distinct costs will do: they keep the solution from drifting from round to round.
+    solver.model.changeColsCost(len(edges), edges, np.random.default_rng(0).random(len(edges)))
+    new = grouped(np.append(tails, heads + graph.n * graph.directed), np.tile(edges, 2))
+    equations, degree = len(new), 1 if graph.directed else 2
+    rows: list[Array] = []
+    sums, entries = np.empty(0, dtype=np.int64), 0
+    while new:
+        lower = np.full(len(new), 2 if rows else degree)
+        upper = np.full(len(new), np.inf) if rows else lower
+        starts = np.cumsum([0, *map(len, new)])
+        rows, sums, entries = rows + new, np.append(sums, lower), entries + int(starts[-1])
+        if entries > room:
+            break
+        columns = np.concatenate(new)
+        solver.model.addRows(
+            len(new), lower, upper, len(columns), starts[:-1], columns, np.ones(len(columns))
+        )
+        solver.configure(simplex_iteration_limit=50 + PIVOT_WORK // entries)
+        status = "kIterationLimit"
+        while status == "kIterationLimit":
+            yield
+            status = solver.status_after_solving(run)
+        if status == "kInfeasible" and refutes(solver.ray(run), rows, sums, equations, low):
+            return None
+        if status != "kOptimal":
+            break
+        values = np.array(solver.model.getSolution().col_value)
+        new = yield from _thin_cuts(graph.n, tails, heads, values)
+    raise Undecided

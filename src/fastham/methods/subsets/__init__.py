@@ -1,0 +1,1 @@
+"""Private: sums and tables over all subsets."""

@@ -1,0 +1,165 @@
+"""A sum over subsets in floats, with its error.
+
+The kernel adds up the absolute values of its terms too. A few roundings of that *size* cover the
+cancellation among the terms. They do not cover cancellation inside a term: a column sum that nearly
+vanishes, or the sums within a leaf of the elimination or a term of a rectangle. Two things do.
+
+- The rows are *dithered*: multiplied by fixed, arbitrary factors near 1. A sum that vanishes for
+  some choices of the signs, as where entries are equal, then no longer does.
+- What vanishes for all signs shows in any sample of the terms. So a *probe* sums a few small chunks
+  twice, the second time with every entry jiggled by up to 8 times its own rounding. That also
+  changes every later rounding. The difference is the chunk's error, several times over.
+
+The estimate assumes that the whole sum has no larger an error, as a share of its size, than the
+sample has, nor than its first chunk. It does not assume that the errors of the chunks cancel.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+from operator import neg
+
+import numpy as np
+
+from fastham.arithmetic._accuracy import ROUNDING, Approximation, Outcome, exactly, meaningless
+from fastham.arithmetic._numbers import Value, unrounded
+from fastham.inputs._matrix import Array, Matrix
+from fastham.methods.subsets._sums import CALL_SECONDS, Pass, Totals
+from fastham.runtime import _isa
+from fastham.runtime._chunks import sum_chunks
+from fastham.runtime._methods import Method
+from fastham.runtime._run import Run
+from fastham.runtime._tally import FIXED_POINT_BITS, Job, fixed_point
+from fastham.runtime._threads import map_tasks
+
+LEAST_TRUSTED_BITS = -800  # of a balanced sum: far above what underflow can lose
+MOST_ROWS_KEPT_WHOLE = 18  # whole floats take the exact route while it needs only milliseconds
+NEGLIGIBLE = 1e-11  # a proved error that no probe need improve on
+PROBE_SHARE_BITS = 7  # the sample has at most a 128th of the terms, unless they are very few
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """A float pass over `parts`, whose answer is the wanted one times `scale` * 2 ** `exponent`."""
+
+    sieve: Pass
+    parts: Array
+    scale: int
+    exponent: int
+    rounding: float  # the error outside the terms, as a share of the size
+    jiggle: Callable[[], tuple[Array, Array]]  # the probe's entries: their centre, and their step
+    proved: float = math.inf  # a bound on the error inside any term, if there is one
+    relative: float = 0  # a further error, as a share of the answer
+    wide: bool = False  # its two parts lead and trail, and are not real and imaginary
+
+    def outcome(self, run: Run, refine: Callable[[Run], Outcome]) -> Approximation:
+        sieve = self.sieve
+        arguments = (self.parts, (*sieve.options, sieve.fixed))
+        function = partial(_float_terms, sieve.chunk)
+        job = Job(sieve.name, function, arguments, 1 << sieve.fixed, sieve.seconds)
+        real, imag, size = sum_chunks(job, run)
+        if self.wide:
+            real, imag = real + imag, 0
+        bits = max(real.bit_length(), imag.bit_length())
+        if bits < FIXED_POINT_BITS + LEAST_TRUSTED_BITS or size >> bits + 200:
+            return meaningless(refine)
+        total = math.hypot(real / (1 << bits), imag / (1 << bits))
+        cancellation = size / (1 << bits) / total
+        inside = self.proved * sieve.divisor / math.ldexp(total, bits - FIXED_POINT_BITS)
+        if inside > NEGLIGIBLE:
+            inside = min(inside, self._probe(run) * cancellation)
+        length = self.scale.bit_length()
+        divisor = self.scale << bits
+        value: float | complex = (real << length) / divisor
+        if len(self.parts) == 2 and not self.wide:
+            value = complex(value, (imag << length) / divisor)
+        exponent = bits - FIXED_POINT_BITS - length - self.exponent - sieve.signs
+        error = self.rounding * cancellation + inside + self.relative + ROUNDING
+        return Approximation(unrounded(value, exponent), error, refine, self.parts.shape[1])
+
+    def _probe(self, run: Run) -> float:
+        """How much the sample changes, as a share of its size."""
+        sieve, (centre, step) = self.sieve, self.jiggle()
+        count = min(max(sieve.signs - 15, 2), 16)
+        loose = max(sieve.signs - PROBE_SHARE_BITS - (count - 1).bit_length(), 3)
+        fixed = max(sieve.signs - loose, sieve.fixed)
+
+        def change(sample: int) -> tuple[float, float]:
+            # The first has all signs alike, where the terms of a non-negative matrix are largest.
+            chunk = sample * 0x9E3779B97F4A7C15 % 2**64 >> 64 - fixed
+            moved = np.empty(centre.shape)
+            _isa.core.jiggle(centre, step, sample, moved)
+            *plain, sizes = sieve.chunk(self.parts, *sieve.options, fixed, chunk)
+            *jiggled, _ = sieve.chunk(moved, *sieve.options, fixed, chunk)
+            real, imag = ([*a, *map(neg, b)] for a, b in zip(plain, jiggled, strict=True))
+            parts = (real + imag,) if self.wide else (real, imag)
+            return math.hypot(*map(math.fsum, parts)), sum(sizes)
+
+        brief = sieve.seconds < 1e-3 * (1 << PROBE_SHARE_BITS)
+        first, *others = map_tasks(change, count, run, inline=brief)
+        pairs = first, tuple(map(sum, zip(*others, strict=True)))
+        worst = max(moved / size if size else math.inf if moved else 0 for moved, size in pairs)
+        return worst * (1 + 6 / count)  # few changes may all be small by chance
+
+
+def _float_terms(
+    chunk: Callable[..., Totals], parts: Array, options: Sequence[object], index: int
+) -> list[int]:
+    return [sum(map(fixed_point, filter(None, part))) for part in chunk(parts, *options, index)]
+
+
+def dithered(sieve: Pass, rows: int, run: Run) -> tuple[Pass, Array]:
+    """The pass to run, and the factors for its rows.
+
+    A checkpoint may hold sums for the undithered matrix, under the pass's own name. They are
+    finished, and rest on the probe alone.
+    """
+    if run.checkpoint is not None and run.checkpoint.holds(sieve.name):
+        return sieve, np.ones(rows)
+    return _dithered(sieve, rows)
+
+
+@lru_cache(maxsize=64)
+def _dithered(sieve: Pass, rows: int) -> tuple[Pass, Array]:
+    return replace(sieve, name=f"{sieve.name}/dithered"), np.array(_isa.core.dither[:rows])
+
+
+def float_method(
+    name: str,
+    matrix: Matrix,
+    seconds: float,
+    attempts: Callable[[Run], Iterator[Attempt]],
+    exact: Callable[[], Method[Value] | None],
+) -> Method[Outcome] | None:
+    """The first of `attempts`. Each is refined by the next, and the last by the `exact` route."""
+    entries = matrix.entries
+    if len(entries) <= MOST_ROWS_KEPT_WHOLE:
+        parts = as_parts(entries)
+        if (parts == np.rint(parts)).all() and abs(parts).max() <= 1000:
+            return exact()
+
+    def solve(run: Run) -> Outcome:
+        remaining = attempts(run)
+
+        def following(run: Run) -> Outcome:
+            attempt = next(remaining, None)
+            return attempt.outcome(run, following) if attempt else exactly(lambda: [exact()])(run)
+
+        return following(run)
+
+    memory = 10 * entries.nbytes
+    return Method(name, 2 * CALL_SECONDS + seconds, memory, solve, threaded=True, chunked=True)
+
+
+def as_parts(entries: Array) -> Array:
+    """Floats as a kernel takes them: a stack of the real part and any imaginary part."""
+    return np.array(
+        [entries.real, entries.imag] if entries.dtype.kind == "c" else [entries], order="C"
+    )
+
+
+def exact_product(mantissas: Array, exponent: int) -> tuple[int, int]:
+    """The product of floats between 1/4 and 4, times 2 ** exponent, as a scale and an exponent."""
+    whole = math.prod((mantissas * 2.0**54).astype(np.int64).tolist())
+    return whole, exponent - 54 * len(mantissas)

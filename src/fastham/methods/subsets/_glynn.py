@@ -1,0 +1,209 @@
+"""method="glynn": the permanent of an m x n matrix in O(m (n - m + 1) 2^m) operations.
+
+kernels/subsets/glynn.pxi describes the sum.
+"""
+
+import math
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from fastham.arithmetic._accuracy import ROUNDING, Outcome, Rounded, is_non_negative
+from fastham.arithmetic._numbers import Value, in_floats, via_integers
+from fastham.arithmetic._residues import COMMON_LIMIT
+from fastham.inputs._matrix import Array, Kind, Matrix
+from fastham.kernels.floats._scaling import balance
+from fastham.methods.subsets._floats import (
+    NEGLIGIBLE,
+    Attempt,
+    as_parts,
+    dithered,
+    exact_product,
+    float_method,
+)
+from fastham.methods.subsets._sums import (
+    MOST_ROWS,
+    Pass,
+    Totals,
+    exact_method,
+    out_of_reach,
+    whole_sum,
+)
+from fastham.runtime import _isa
+from fastham.runtime._methods import Method
+from fastham.runtime._run import Run
+from fastham.runtime._units import power_of_two
+
+NAME = "glynn"
+
+CHUNK_OPERATIONS = 1 << 27  # about 30 ms on the baseline
+WIDE_COST = 4  # of a pass in double-double, against one in doubles
+# The terms of a dense non-negative matrix cancel by about 1.5 ** m / sqrt(2 pi m), so from here on
+# doubles cannot vouch for ten digits.
+LEAST_ROWS_FOR_WIDE = 31
+MOST_ROWS_ALWAYS_WIDE = 13  # where it costs less than the call around it
+KERNEL_BYTES = 2 * 9 * 64  # a column: two parts, a sum and eight table entries, the widest lanes
+
+
+def _float_chunk(parts: Array, wide: bool, fixed: int, index: int) -> Totals:
+    return _isa.core.glynn(parts, wide, 0, None, fixed, index)
+
+
+def _integer_chunk(parts: Array, moduli: list[int], fixed: int, index: int) -> list[int]:
+    reduce_after = _reductions(parts[0], moduli[0])
+    return whole_sum(_isa.core.glynn(parts, False, moduli[0], reduce_after, fixed, index))
+
+
+def _reductions(residues: Array, modulus: int) -> Array:
+    """The columns after which a product is reduced, so that none passes 2 ** 52.
+
+    A column sum is at most 64 p / 2 and a reduced product at most p / 2 + 2; for p <= 2 ** 24 - 3
+    and up to 63 rows, one step between reductions always fits.
+    """
+    sums = abs(residues).sum(axis=0).astype(np.int64).tolist()
+    flags = np.zeros(len(sums), dtype=np.uint8)
+    if len(sums) > len(residues):
+        return flags  # an oblong sum is reduced at every step
+    size = 1
+    for column, bound in enumerate(sums):
+        size *= bound
+        if column + 1 == len(sums) or size * sums[column + 1] >= 1 << 52:
+            flags[column], size = 1, modulus // 2 + 2
+    return flags
+
+
+def _sieve(name: str, shape: tuple[int, ...], cost: float, wide: bool = False) -> Pass:
+    m, n = shape
+    term = cost * (2 * n + 6 if m == n else 2 * m * (n - m + 2))
+    loose = min(max(int(math.log2(CHUNK_OPERATIONS / term)), 6), max(m - 5, 15), 24)
+    fixed, operations = max(0, m - 1 - loose), term * power_of_two(m - 1)
+    return Pass(name, _float_chunk, (wide,), fixed, operations, divisor=1 << m - 1)
+
+
+def glynn(matrix: Matrix) -> Method[Outcome] | None:
+    """For a matrix with at least one row, and no more rows than columns."""
+    m, n = matrix.shape
+    if m >= MOST_ROWS:
+        return out_of_reach(NAME, 2 * n * power_of_two(m - 1))
+    method = _float_method(matrix) if in_floats(matrix) else via_integers(matrix, _integer_method)
+    return method and replace(method, thread_memory=n * KERNEL_BYTES)
+
+
+def _integer_method(matrix: Matrix) -> Method[Value]:
+    entries = matrix.entries
+    m, n = entries.shape
+    small = m == n and entries.dtype != object and abs(entries).max() < 100
+    sieve = _sieve(NAME, entries.shape, 1.5 if small else 2.5)
+    sieve = replace(sieve, chunk=_integer_chunk, options=())
+    return exact_method(NAME, matrix, sieve, COMMON_LIMIT - 3)
+
+
+def _float_method(matrix: Matrix) -> Method[Outcome] | None:
+    entries, m = matrix.entries, len(matrix.entries)
+    sieves = [_sieve(f"{NAME}/float", entries.shape, 3 if matrix.kind is Kind.COMPLEX else 1)]
+    if matrix.kind is Kind.REAL and not isinstance(matrix, Rounded):
+        if m <= MOST_ROWS_ALWAYS_WIDE or (m >= LEAST_ROWS_FOR_WIDE and is_non_negative(entries)):
+            sieves.clear()
+        sieves.append(_sieve(f"{NAME}/wide", entries.shape, WIDE_COST, wide=True))
+    return float_method(
+        NAME,
+        matrix,
+        sieves[0].seconds,
+        lambda run: _attempts(entries, sieves, run),
+        lambda: via_integers(matrix, _integer_method),
+    )
+
+
+def _attempts(entries: Array, sieves: list[Pass], run: Run) -> Iterator[Attempt]:
+    m, n = entries.shape
+    parts = as_parts(entries)
+    scales = balance(abs(parts).max(axis=0))
+    if scales is None:
+        return
+    (factors, rows), (_, columns) = scales
+    if m < n:  # a column that may be left out cannot have a factor of its own
+        peak = int((np.frexp(parts)[1] + rows[:, None])[parts != 0].max())
+        columns = np.full(n, -peak - n.bit_length())  # so that no sum of products overflows
+    shifted = np.ldexp(parts, rows[:, None] + columns)
+    exponent = int(rows.sum() + columns[:m].sum())
+    for sieve in sieves:
+        if sieve.options == (True,):
+            # Powers of two alone, since other factors would round the entries.
+            yield _wide_attempt(sieve, shifted, exponent)
+        else:
+            sieve, dither = dithered(sieve, m, run)
+            scale = factors * dither
+            yield _plain_attempt(sieve, shifted * scale[:, None], exact_product(scale, exponent))
+
+
+def _plain_attempt(sieve: Pass, balanced: Array, scale: tuple[int, int]) -> Attempt:
+    (count, m, n), grid = balanced.shape, _Grid(balanced)
+    rounding = _isa.core.glynn_roundings(n, count) * ROUNDING
+    # The grid moves a column sum by at most m roundings of the largest that it can be, and the
+    # scaling and a LowRank by one each. A product of m of them passes through m + n operations.
+    proved = (m * (m + 2) + 3 * (m + n)) * ROUNDING * grid.largest_term()
+    moves, relative = balanced - grid.parts, 0.0
+    doubtful: Array | bool = True
+    if m == n and balanced[0].min() >= 0 and not balanced[1:].any():
+        # Such a permanent moves by no larger a share than one entry of each row. That leaves the
+        # probe only the entries that are far below their columns' sums, if there are any.
+        shares = abs(moves[0]) / np.maximum(balanced[0], sys.float_info.min) + 2 * ROUNDING
+        relative = float(shares.max(axis=1).sum())
+        if relative <= NEGLIGIBLE:
+            proved = 0
+        else:
+            doubtful = shares > NEGLIGIBLE / m
+            relative = float(shares.max(axis=1, where=~doubtful, initial=0).sum())
+
+    def jiggle() -> tuple[Array, Array]:
+        # Entries below the grid all move towards zero, so their true move joins the random one.
+        return grid.round(grid.parts + 8 * doubtful * moves), doubtful * grid.step()
+
+    return Attempt(sieve, grid.parts, *scale, rounding, jiggle, proved, relative)
+
+
+def _wide_attempt(sieve: Pass, balanced: Array, exponent: int) -> Attempt:
+    (_, m, n), grid = balanced.shape, _Grid(balanced)
+    both = np.concatenate([grid.parts, _Grid(balanced - grid.parts).parts])
+
+    def jiggle() -> tuple[Array, Array]:
+        # Units pass from the trailing part to the leading one. The entry moves by 2 ** -46 of them,
+        # which is no finer than the trailing grid.
+        return both, grid.step() * np.array([1, 2.0**-46 - 1])[:, None, None]
+
+    # After k of the m + n operations, a trailing part is at most k (m + 2) roundings of the largest
+    # term. The next rounds it 4 times, and omits its product with one of m roundings. The trailing
+    # grid costs m ** 3 squared roundings more, and the compensated sum the square of its length.
+    proved = ((m + n) * (m + 4) * ROUNDING) ** 2 * grid.largest_term()
+    rounding = (2 ** (sieve.signs - sieve.fixed) * ROUNDING) ** 2
+    return Attempt(sieve, both, 1, exponent, rounding, jiggle, proved, wide=True)
+
+
+class _Grid:
+    """Each column rounded to multiples of 2 ** (e - 53), where its sizes add up to below 2 ** e.
+
+    Every signed sum within the column is then an exact double. The margin of 2 ** -40 covers the
+    rounding of the sum and of the entries, and the probe's 12 units on each of 63.
+    """
+
+    def __init__(self, parts: Array) -> None:
+        self._sizes = abs(parts)
+        self._sums = np.add.accumulate(self._sizes, axis=1)[:, -1:]  # in one order on every machine
+        self._shift = 53 - np.frexp(self._sums * (1 + 2.0**-40))[1]
+        self.parts = self.round(parts)
+
+    def round(self, parts: Array) -> Array:
+        rounded: Array = np.ldexp(np.rint(np.ldexp(parts, self._shift)), -self._shift)
+        return rounded
+
+    def step(self) -> Array:
+        """A unit of the grid wherever an entry is not zero."""
+        units: Array = np.ldexp(np.sign(self._sizes), -self._shift)
+        return units
+
+    def largest_term(self) -> float:
+        """A bound on every term, and on that of |A|; for a rectangle, since m! e_m <= e_1 ** m."""
+        (_, m, n), sums = self._sizes.shape, self._sums.sum(axis=(0, 1))
+        return float(sums.prod() if m == n else sums.sum() ** m / math.factorial(m))

@@ -1,0 +1,1 @@
+"""Private: the frontier sweep of a sparse graph."""

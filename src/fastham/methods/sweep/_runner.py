@@ -1,0 +1,168 @@
+"""Running a frontier sweep: threads, limits and progress, and the backward sweep that prunes it."""
+
+import math
+import threading
+import time
+from collections.abc import Iterator
+from itertools import chain
+from queue import SimpleQueue
+
+from fastham._errors import TooLargeError
+from fastham.kernels.sweep._frontier import Ledger, Level, Numbers, Sieve, Sweep
+from fastham.methods.sweep._forecast import MOVE_SECONDS, ROUTE_SECONDS, WORD_SECONDS, Forecast
+from fastham.runtime._run import Run
+from fastham.runtime._threads import TICK, drain
+from fastham.runtime._units import duration, size
+
+SMALL_LEVEL_WORDS = 1 << 11  # smaller levels are made in a compiled loop, unpruned
+SKIM_WORDS = 1 << 16  # and that loop returns after about a millisecond
+THREADED_WORDS = 1 << 15  # about half a millisecond of work
+ALLOCATOR_FACTOR = 1.5  # resident over requested bytes was 1.2 to 1.5 with glibc, from 0.3 to 2 GB
+SIEVE_OVERHEAD = 512  # bytes of Python objects
+# A trial's allowance is checked between steps, and on a dense graph one step can take a hundred
+# times all before it. This stops such a step.
+MOST_TRIAL_BYTES = 1 << 24
+PROGRESS_UNITS = 1 << 20
+NO_TASK = -1  # only a chance to look at the clock
+
+# The backward sweep steps while its last step took less than a share of the forward one's, up to a
+# share of the whole forecast. It halves the work on random graphs and saves nothing on grids.
+BACKWARD_STEP_SHARE = 0.3
+BACKWARD_TOTAL_SHARE = 0.05
+
+
+class OutOfRoomError(TooLargeError):
+    """The sweep outgrew the memory limit, which the forecast could not tell for certain."""
+
+
+class _StoppedError(Exception):
+    """Ends a long task once the sweep has been interrupted, or has failed in another thread."""
+
+
+def _seconds(work: Level | Sweep, effort: int = 0) -> float:
+    return ROUTE_SECONDS * work.routes + (MOVE_SECONDS + WORD_SECONDS * effort) * work.moves
+
+
+class Sweeper:
+    """One sweep, from its first step to its number.
+
+    The steps are a generator of tasks. The calling thread does them until a level is worth sharing;
+    from then on one set of threads draws on the generator, which waits between steps.
+    """
+
+    def __init__(
+        self, layout: Forecast, numbers: Numbers, run: Run, allowance: float = math.inf
+    ) -> None:
+        """A trial sweep has an `allowance`, in seconds' worth of work, and reports no progress."""
+        self._layout, self._run, self._allowance = layout, run, allowance
+        self._stop = threading.Event()
+        self._ledger = Ledger(self._approve)
+        self._next_report = -math.inf if allowance == math.inf else math.inf
+        self._position = self._tasks = self._units = self._sieve_bytes = 0
+        self._outcomes: SimpleQueue[bool] = SimpleQueue()  # of the tasks of the step in hand
+        self._share_done = 0.0  # of the forward step in hand
+        self._forward = self._current = Sweep(layout.schedule, numbers, self._ledger, self._poll)
+        self._backward = Sweep(layout.schedule, None, self._ledger, self._poll)
+        self._sieves: dict[int, Sieve] = {}
+
+    def solve(self) -> int | tuple[float | complex, float] | None:
+        """The sum over the cycles as `Sweep.total` has it, or None if the allowance runs out."""
+        try:
+            tasks = self._all_tasks()
+            for task in tasks:
+                if self._current.level.words > THREADED_WORDS and self._run.cores > 1:
+                    rest = chain([task], tasks)
+                    drain(rest, self._work, self._run.cores, self._tick, self._stop)
+                else:
+                    self._tick()
+                    self._work(task)
+            if self._unfinished():
+                return None
+            if self._allowance == math.inf:
+                self._run.report(PROGRESS_UNITS, PROGRESS_UNITS)
+            return self._forward.total()
+        except MemoryError:
+            raise OutOfRoomError(self._shortage("the memory that the system grants")) from None
+        finally:  # a traceback, or the cycle through `_poll`, must not keep gigabytes alive
+            del self._forward, self._backward, self._current, self._sieves
+
+    def _unfinished(self) -> bool:
+        return self._forward.position < self._layout.schedule.n and self._forward.level.words > 0
+
+    def _all_tasks(self) -> Iterator[int]:
+        # No local names a sweep, so that no traceback holds one.
+        while self._unfinished() and self._spent() <= self._allowance:
+            self._position, self._share_done = self._forward.position, 0
+            if self._forward.level.words < SMALL_LEVEL_WORDS and not self._sieves:
+                yield NO_TASK
+                self._forward.skim(SMALL_LEVEL_WORDS, SKIM_WORDS)
+                continue
+            backwards = self._pruning_pays()
+            self._current = self._backward if backwards else self._forward
+            sieve = None if backwards else self._sieves.pop(self._position + 1, None)
+            self._tasks = self._current.begin(sieve)
+            if self._current.level.words > THREADED_WORDS:
+                yield from range(self._tasks)
+            else:  # waking another thread would cost more than it saves
+                yield NO_TASK
+                for task in range(self._tasks):
+                    self._work(task)
+            if not all(self._outcomes.get() for _ in range(self._tasks)):
+                return  # the task that failed raises its error
+            self._current.end()
+            if backwards:
+                self._sieves[self._backward.position] = sieve = self._backward.make_sieve()
+                self._sieve_bytes += SIEVE_OVERHEAD + sieve.size
+
+    def _spent(self) -> float:
+        return _seconds(self._forward, self._forward.effort) + _seconds(self._backward)
+
+    def _pruning_pays(self) -> bool:
+        forward, backward = self._forward, self._backward
+        return (
+            backward.position > forward.position + 1
+            and _seconds(backward.level) < BACKWARD_STEP_SHARE * _seconds(forward.level)
+            and _seconds(backward) < BACKWARD_TOTAL_SHARE * self._layout.seconds
+            and self._sieve_bytes < (1 << 16) + 4 * forward.level.words  # half of the level's
+        )
+
+    def _work(self, task: int) -> None:
+        if task == NO_TASK:
+            return
+        succeeded = False
+        try:
+            self._current.work(task)
+            self._share_done += (self._current is self._forward) / self._tasks
+            succeeded = True
+        finally:
+            self._outcomes.put(succeeded)
+
+    def _poll(self) -> None:
+        if self._stop.is_set():
+            raise _StoppedError
+        self._run.check()
+
+    def _tick(self) -> None:
+        self._run.check()
+        if time.monotonic() > self._next_report:
+            self._next_report = time.monotonic() + TICK / 2
+            elapsed, position = self._layout.elapsed, self._position
+            before = elapsed[position - 1] if position else 0
+            done = (before + (elapsed[position] - before) * self._share_done) / self._layout.seconds
+            self._units = max(self._units, min(int(PROGRESS_UNITS * done), PROGRESS_UNITS - 1))
+            self._run.report(self._units, PROGRESS_UNITS)
+
+    def _approve(self, used: int) -> None:
+        if used > MOST_TRIAL_BYTES and self._allowance < math.inf:
+            raise OutOfRoomError(self._shortage("the memory of a trial"))
+        if not self._run.fits(ALLOCATOR_FACTOR * used):
+            limit = size(self._run.memory_limit)
+            raise OutOfRoomError(self._shortage(f"the memory limit of {limit}"))
+
+    def _shortage(self, what: str) -> str:
+        layout = self._layout
+        return (
+            f"method 'frontier' outgrew {what} at vertex {self._position + 1} of "
+            f"{layout.schedule.n}; its estimate was {size(layout.memory)} and "
+            f"{duration(layout.seconds)} on one core"
+        )

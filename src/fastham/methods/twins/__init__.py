@@ -1,0 +1,1 @@
+"""Private: twin vertices, and repeated rows and columns."""

@@ -1,0 +1,218 @@
+"""The exact permanent of a matrix whose row i occurs m_i times and whose column j c_j times.
+
+If the totals agree, the permanent is m_1! ... m_k! times the coefficient of x^m in
+
+    f(x) = the product over j of (x A)_j ** c_j.
+
+Let x_i run over the roots of unity of order m_i + 1. The mean of x_1 ... x_k f(x) keeps the
+monomials whose exponents are m_i modulo m_i + 1, and so at least m_i; at degree m_1 + ... + m_k
+that leaves x^m. The variable of the smallest m_i may even stay 1, since any other exponent that
+grew would take more than it has. With every m_i = 1 this is Glynn's formula.
+
+If there are more columns than rows, there are three ways, and the cheapest is taken:
+
+- fill the matrix up with a row of ones, repeated;
+- let f be the elementary symmetric function of the (x A)_j whose degree is the number of rows;
+- expand the product of the rows' linear forms, in one variable for each column, and weigh the
+  monomial y^t with the ways to pick t_j of the c_j columns in order.
+
+The last two do not grow with the c_j, which may be of any size.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fastham.arithmetic import _expansion
+from fastham.arithmetic._gaussian import (
+    Known,
+    about,
+    hopeless,
+    log2_factorial,
+    log2_product,
+    power_product,
+    sizes,
+    whole_rows,
+    with_known,
+)
+from fastham.arithmetic._multimodular import CHUNK_PRODUCTS, Passes, Steps, residues
+from fastham.arithmetic._numbers import Value
+from fastham.inputs._matrix import Array, Kind
+from fastham.kernels.modular._twins import RootSum
+from fastham.methods.twins._vertices import NAME
+from fastham.runtime._methods import Method
+from fastham.runtime._run import Run
+
+MOST_CLASSES = 63  # the kernels hold 64, and number the blocks in 64 bits
+MOST_POINTS = 1024  # in a block
+MOST_TABLE_ENTRIES = 1 << 12  # the block's table should stay in the first two caches
+BYTES_PER_SECOND = 1e6  # the price of much memory, where another way needs none
+
+
+@dataclass(frozen=True)
+class Repeated:
+    """Distinct rows and columns, the last two axes of `entries`, and how often each occurs."""
+
+    entries: Array
+    rows: list[int]
+    columns: list[int]
+
+    def transposed(self) -> "Repeated":
+        return Repeated(self.entries.swapaxes(-1, -2), self.columns, self.rows)
+
+    def filled(self, one: Array | float) -> "Repeated":
+        """Made square by rows of `one`. That multiplies the permanent by (their number)!."""
+        missing = sum(self.columns) - sum(self.rows)
+        if not missing:
+            return self
+        entries = np.insert(self.entries, len(self.rows), one, axis=-2)
+        return Repeated(entries, [*self.rows, missing], self.columns)
+
+    def points(self) -> int:
+        """How many the sieve over the rows has."""
+        return math.prod(count + 1 for count in self.rows) // (min(self.rows) + 1)
+
+    def for_sieve(self) -> "Repeated":
+        """With the rows in ascending order of their counts, but for the first, which goes last."""
+        first, *order = sorted(range(len(self.rows)), key=self.rows.__getitem__)
+        order.append(first)
+        return Repeated(self.entries.take(order, -2), [self.rows[i] for i in order], self.columns)
+
+
+def block_of(orders: list[int], width: int, most: int) -> tuple[int, int]:
+    """How many of the coordinates make a block of at most `most` points, and its size."""
+    inner, size = 0, 1
+    for order in orders:
+        if size * order > most or (size >= 32 and size * order * width > MOST_TABLE_ENTRIES):
+            break
+        inner, size = inner + 1, size * order
+    return inner, size
+
+
+def power_products(counts: list[int]) -> int:
+    """The multiplications in a product of these powers, if they share their squarings."""
+    return sum(count.bit_count() for count in counts) + max(counts).bit_length()
+
+
+def exact_permanent(matrix: Repeated, kind: Kind, modulus: int | None) -> Method[Value]:
+    """The cheapest method for a matrix with no more rows than columns, counting repeats."""
+    rows, columns = matrix.rows, matrix.columns
+    missing = sum(columns) - sum(rows)
+    # Permuting equal rows divides the permanent by the factorial of their number.
+    if modulus is not None and max(rows if missing else rows + columns) >= modulus:
+        return Method(NAME, 0, 0, lambda _: 0)
+    parts, scales = whole_rows(matrix.entries, kind)
+    whole, known = (
+        replace(matrix, entries=parts),
+        Known(kind, list(zip(scales, rows, strict=False))),
+    )
+    if not (parts != 0).any(axis=(0, 2)).all():
+        return Method(NAME, 0, 0, lambda _: 0)
+    if len(columns) == 1 or (len(rows) == 1 and not missing):
+        return _one_line(whole if len(columns) == 1 else whole.transposed(), known)
+    square = whole.filled(np.array([[1], [0]])[: len(parts)])
+    filled = replace(known, over_factorial=missing)
+    found = [_sieve(square, filled), _sieve(square.transposed(), filled)]
+    if missing:
+        found += [_sieve(whole, known), _by_expansion(whole, known, modulus)]
+    return min(
+        filter(None, found),
+        key=lambda way: way.seconds + max(0, way.memory - 2**28) / BYTES_PER_SECOND,
+    )
+
+
+def _one_line(matrix: Repeated, known: Known) -> Method[Value]:
+    """With one column, every choice has the same weight."""
+    column = matrix.entries[:, :, 0]
+    seconds = 2e-6 * power_products(matrix.rows)
+    method = Method(NAME, seconds, 0, lambda _: power_product(column, matrix.rows))
+    known = replace(known, falling=(matrix.columns[0], sum(matrix.rows)))
+    return with_known(method, log2_product(sizes(column), matrix.rows), known)
+
+
+def _sieve(matrix: Repeated, known: Known) -> Method[Value] | None:
+    matrix = matrix.for_sieve()
+    parts, rows, columns = matrix.entries, matrix.rows, matrix.columns
+    orders, points, width = [count + 1 for count in rows[:-1]], matrix.points(), len(columns)
+    # The coefficient is at most f at x = 1 for the sizes of the entries; and M! e_M <= e_1 ** M.
+    sums = sizes(parts).sum(axis=0)
+    if sum(rows) == sum(columns):
+        degree, products, bits = 0, power_products(columns), log2_product(sums, columns)
+    else:
+        degree = sum(rows)
+        products = degree * (width + 8 + degree // 6)
+        total = sum(size * count for size, count in zip(sums, columns, strict=True))
+        bits = log2_product([total], [degree]) - log2_factorial(degree) * (1 - 1e-9)
+    if len(rows) > MOST_CLASSES or (points | sum(rows)) >> 63:
+        return hopeless(NAME, about(points * products))
+    if degree and products > 8 * CHUNK_PRODUCTS:
+        return None  # one point would outlast a chunk
+    inner, size = block_of(orders, width, min(MOST_POINTS, CHUNK_PRODUCTS // products))
+    per_block = size * products + 3 * width + 20
+    blocks, stride = points // size, max(1, CHUNK_PRODUCTS // per_block)
+    pieces, period = -(-blocks // stride), math.lcm(4, *orders)
+    method = Passes(bits, len(parts) == 2, None, period).in_chunks(
+        NAME,
+        repeated_rows_sieve,
+        (parts, tuple(orders), tuple(columns), degree, inner, blocks, stride, period),
+        job_name="repeated_rows_sieve",
+        pieces=pieces,
+        products=blocks * per_block,
+        # Measured on a 2 GHz Skylake Xeon.
+        seconds=4.2e-9 * blocks * per_block + pieces * (6e-5 + 1.2e-8 * size * width),
+        memory=16 * (size + len(rows)) * width + 80 * degree,
+    )
+    return with_known(method, bits, replace(known, factorials=rows))
+
+
+def repeated_rows_sieve(
+    parts: Array,
+    orders: tuple[int, ...],
+    columns: tuple[int, ...],
+    degree: int,
+    inner: int,
+    blocks: int,
+    stride: int,
+    period: int,
+    prime: int,
+    root: int,
+    piece: int,
+) -> int:
+    """The share of `stride` blocks in the sieve's mean, in one pass."""
+    counts = np.array([count % prime if degree else count for count in columns], dtype=np.uint64)
+    entries = residues(parts, prime, root, period)
+    sieve = RootSum(entries, np.array(orders, np.int64), counts, degree, inner, prime, root, period)
+    total = sieve.total(piece * stride, min((piece + 1) * stride, blocks))
+    return total * pow(math.prod(orders), -1, prime) % prime
+
+
+def _by_expansion(matrix: Repeated, known: Known, modulus: int | None) -> Method[Value] | None:
+    parts, rows, columns = matrix.entries, matrix.rows, matrix.columns
+    degree, width = sum(rows), len(columns)
+    if width > MOST_CLASSES:
+        return None
+
+    def prepare(run: Run) -> Callable[[int, int], Steps[int]]:
+        monomials = _expansion.linked(width, degree, run)
+
+        def one_pass(modulus: int, root: int) -> Steps[int]:
+            forms = residues(parts, modulus, root).repeat(rows, axis=0)
+            polynomial = yield from _expansion.expand(monomials, forms, modulus)
+            yield from _expansion.weigh(monomials, polynomial, columns, -1, modulus)
+            ones = np.full_like(polynomial, 1 % modulus)
+            return (yield from _expansion.dot(polynomial, ones, modulus))
+
+        return one_pass
+
+    bits = log2_product(sizes(parts) @ np.array(columns, dtype=object), rows)
+    count = _expansion.monomial_count(width, degree)
+    method = Passes(bits, len(parts) == 2, modulus).in_steps(
+        NAME,
+        prepare,
+        seconds=_expansion.expansion_seconds(width, degree) + 3e-9 * width * count + 3e-5,
+        memory=16 * (count + about(degree) * width),
+        shared_memory=_expansion.table_bytes(width, degree),
+    )
+    return with_known(method, bits, known)

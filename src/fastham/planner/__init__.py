@@ -1,0 +1,1 @@
+"""Private: the table of methods, and the choice among them."""

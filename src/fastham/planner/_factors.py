@@ -1,0 +1,149 @@
+"""Multiplying a LowRank out, for the methods that cannot use its factors.
+
+Floats would round the product's entries, and where those cancel, or the answer does, lose it. So
+the product is exact, or else rounded in a way that the answer's error allows for.
+"""
+
+import math
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from fastham._errors import InputError
+from fastham.arithmetic._accuracy import (
+    ROUNDING,
+    Approximation,
+    Methods,
+    Outcome,
+    Rounded,
+    exactly,
+    is_non_negative,
+    meaningless,
+    with_more_error,
+)
+from fastham.arithmetic._gaussian import about, gaussian_matmul, whole_rows
+from fastham.arithmetic._numbers import Gaussian, as_fraction
+from fastham.inputs._matrix import Array, Factors, Kind, Matrix, integer_array
+from fastham.kernels.floats._matmul import rounded_product
+from fastham.methods.low_rank._integer_factors import MOST_ROWS_OF_RIVALS
+from fastham.runtime._run import Run, check_time
+
+MOST_FORMED_PRODUCTS = 1 << 21
+PRODUCT_SECONDS = 1e-7  # with a share of the planning, on a 2 GHz Skylake Xeon
+# The jobs that a checkpoint may hold for a product that was formed in floats.
+JOBS_ON_FLOAT_PRODUCTS = ("glynn/float", "elimination/float", "repeated_rows_floats")
+
+
+def _products(factors: Factors) -> int:
+    return factors.left.entries.size * factors.shape[1]
+
+
+def needs_its_factors(factors: Factors) -> bool:
+    """Whether the low-rank method is worth planning at any rank, as the product may not serve."""
+    return max(factors.shape) > MOST_ROWS_OF_RIVALS or _products(factors) > MOST_FORMED_PRODUCTS
+
+
+def through_product(
+    factors: Factors, degree: int, rivals: Methods, plan: Callable[[Matrix], Methods], run: Run
+) -> Methods:
+    """The methods that `plan` has for left @ right, unless `rivals` finish before it is formed.
+
+    Each term of the answer is a product of `degree` entries.
+    """
+    products = _products(factors)
+    if products > MOST_FORMED_PRODUCTS and not any(rivals):
+        raise InputError('this LowRank is too large to form; use method="low-rank"')
+    seconds = max(1e-3, PRODUCT_SECONDS * products)
+    if products > MOST_FORMED_PRODUCTS or any(m and m.seconds <= seconds for m in rivals):
+        return []
+    if factors.kind < Kind.REAL or factors.exact:
+        return plan(_exact_matrix(factors))
+    last = exactly(lambda: plan(_exact_matrix(factors)))
+    entries = _float_product(factors) if all(map(is_non_negative, factors.arrays)) else None
+    roundings = len(factors.right.entries) + 2  # for each entry, with those of exact factors
+    if entries is None:
+        if (rounded := _rounded_product(factors)) is None:
+            return plan(_exact_matrix(factors))
+        (entries, unchanged), roundings = rounded, 2
+        if unchanged:
+            return plan(Matrix(entries, factors.kind))
+
+    def finish_signed(outcome: Outcome) -> Outcome:
+        if isinstance(outcome, Approximation):
+            return replace(outcome, refine=last)
+        return meaningless(last)
+
+    if run.checkpoint is not None and run.checkpoint.holds(*JOBS_ON_FLOAT_PRODUCTS):
+        entries, roundings = _as_saved(factors, entries, roundings)
+    if not is_non_negative(entries):
+        return [m and m.then(finish_signed) for m in plan(Rounded(entries, factors.kind))]
+    # No term of a non-negative matrix moves by more than the roundings of its entries.
+    error = math.expm1(min(about(degree) * roundings * ROUNDING, 1))
+    methods = plan(Matrix(entries, factors.kind))
+    return [m and m.then(lambda outcome: with_more_error(outcome, error, last)) for m in methods]
+
+
+def _float_product(factors: Factors) -> Array | None:
+    """None if a product leaves the range of a float."""
+    floats = np.complex128 if factors.kind is Kind.COMPLEX else np.float64
+    try:
+        with np.errstate(over="raise", under="raise"):
+            left, right = (array.astype(floats) for array in factors.arrays)
+            for old, new in zip(factors.arrays, (left, right), strict=True):
+                if old.dtype == object and (abs(new[old != 0]) < sys.float_info.min).any():
+                    return None
+            return (left[:, :, None] * right).sum(axis=1)  # type: ignore[no-any-return]
+    except (FloatingPointError, OverflowError):
+        return None
+
+
+def _as_saved(factors: Factors, entries: Array, roundings: int) -> tuple[Array, int]:
+    """The product that a checkpoint's sums are for, if it is as good as `entries` to a dense sum.
+
+    It is, if no entry is off by more than a rounding of its column's sum, rows being of one size.
+    """
+    saved, sizes = _float_product(factors), abs(entries)
+    if saved is None or ((saved == 0) != (entries == 0)).any():
+        return entries, roundings
+    with np.errstate(all="ignore"):
+        moved, rows = abs(saved - entries), sizes.sum(axis=1, keepdims=True)
+        if not (moved / rows <= ROUNDING * (sizes / rows).sum(axis=0)).all():
+            return entries, roundings
+        return saved, roundings + math.ceil(np.nanmax(moved / sizes) / ROUNDING)
+
+
+def _rounded_product(factors: Factors) -> tuple[Array, bool] | None:
+    """The nearest floats, and whether they are exact. None where floats cannot hold the terms."""
+    for array in factors.arrays:
+        if array.dtype == object or (array.dtype == np.int64 and (abs(array) > 2**53).any()):
+            return None
+    floats = np.complex128 if factors.kind is Kind.COMPLEX else np.float64
+    left, right = factors.arrays
+    left, right = (np.ascontiguousarray(array, floats) for array in (left, right.T))
+    if factors.kind is Kind.COMPLEX:  # each part of a product is an inner product of parts
+        right = np.hstack([right.conj(), 1j * right.conj()]).reshape(2 * len(right), -1)
+    found = rounded_product(left.view(float), right.view(float))
+    return found and (found[0].view(floats), found[1])
+
+
+def _exact_matrix(factors: Factors) -> Matrix:
+    left, down = whole_rows(factors.left.entries, factors.left.kind)
+    right, across = whole_rows(factors.right.entries.T, factors.right.kind)
+    parts = gaussian_matmul(left, right.swapaxes(1, 2))
+    if factors.kind is Kind.INTEGER:
+        return Matrix(integer_array(parts[0]), modulus=factors.modulus)
+
+    def entry(row: Any, column: Any, real: int, imag: int = 0) -> Fraction | Gaussian:
+        check_time()
+        first = as_fraction(row * column * real)
+        return Gaussian(first, as_fraction(row * column * imag)) if imag else first
+
+    rows, columns = (np.array(scales or [1], dtype=object) for scales in (down, across))
+    entries = np.asarray(np.frompyfunc(entry, 2 + len(parts), 1)(rows[:, None], columns, *parts))
+    if parts[1:].any():
+        return Matrix(entries, Kind.COMPLEX, exact=True)
+    return Matrix(entries, Kind.RATIONAL, factors.modulus)

@@ -1,0 +1,99 @@
+"""Which searches look for a cycle, and when each joins in.
+
+No one search suits every graph, and no cheap test tells which will. So the cheap ones go first,
+and then all take turns.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from math import ceil
+
+from fastham._errors import TooLargeError
+from fastham.inputs._matrix import Array
+from fastham.methods.search._links import as_links
+from fastham.methods.search._race import Undecided, race
+from fastham.methods.search._relaxation import relax
+from fastham.methods.search._satisfying import satisfy
+from fastham.methods.search._searching import SLICE, backtrack, narrow_links, sweep, walk
+from fastham.runtime._methods import choose
+from fastham.runtime._run import Run
+from fastham.runtime._units import size
+from fastham.structure._reductions import Reduced, tighten
+
+BYTES_PER_LINK = 150  # and per node: the graph's forms and the stacks of three searches
+# Work for each node and link. In the first, one of the compiled searches settles most easy graphs;
+# the walk alone has it all, or the second on a digraph, where backtracking is as quick.
+EASY_WORK, DIRECTED_HEAD_START = 200, 20
+ROUNDS_ALONE = 12  # of the compiled searches: about as long as importing SciPy and the solvers
+# Rounds of all searches before the planner is asked what a count would take. On a large graph it
+# may think for a second, and only its frontier method could apply, which the sweep resembles.
+ROUNDS_UNPLANNED, LARGE_ROUNDS_UNPLANNED = 10, 100
+LARGE = 48  # vertices
+ROUND_SECONDS = 0.05  # of one core, for a slice of every search on a 2 GHz Xeon
+
+
+def decide(reduced: Reduced, method: str, run: Run) -> Array | None:
+    """The vertices of a cycle, or None if there is none, by "auto", "search" or "sat"."""
+    graph = reduced.graph
+    work = f"searching a graph of {graph.n} vertices"
+    memory = BYTES_PER_LINK * (graph.n + len(reduced.forced)) * (2 if graph.directed else 1)
+    run.require_memory(memory, work)
+    if method == "sat":
+        with suppress(Undecided):
+            return race([satisfy(reduced, run.memory_limit - memory)], run)
+        raise TooLargeError(f"{work} by SAT needs more memory than {size(run.memory_limit)}")
+
+    links = as_links(reduced)
+    walking, backtracking = walk(links), backtrack(links)
+    easy_rounds = ceil(EASY_WORK * links.size / SLICE)
+    if method == "auto":
+        with suppress(Undecided):
+            short = ceil(DIRECTED_HEAD_START * links.size / SLICE)
+            return race([walking], run, short if graph.directed else easy_rounds)
+    with suppress(Undecided):
+        return race([backtracking], run, 1)
+    share, narrow = (run.memory_limit - memory) // 4, narrow_links(reduced, run)
+    if method == "search":
+        return race([sweep(narrow, share), backtracking], run)
+    with suppress(Undecided):
+        rounds = max(ROUNDS_ALONE, easy_rounds)
+        return race([sweep(narrow, share), backtracking, walking], run, rounds)
+
+    run.check()
+    tighter = tighten(reduced)
+    if tighter is None:
+        return None
+    if tighter is not reduced:
+        links, narrow = as_links(tighter), narrow_links(tighter, run)
+        walking, backtracking = walk(links), backtrack(links)
+
+    def race_all(rounds: int | None) -> Array | None:
+        """The searches that hold tables start afresh each time, leaving the memory to a count."""
+        tabled = [sweep(narrow, share), satisfy(tighter, 2 * share), relax(tighter, share, run)]
+        return race([*tabled, backtracking, walking], run, rounds)
+
+    with suppress(Undecided):
+        return race_all(ROUNDS_UNPLANNED if graph.n < LARGE else LARGE_ROUNDS_UNPLANNED)
+    return _race_or_count(tighter, race_all, run, work)
+
+
+def _race_or_count(
+    reduced: Reduced, race_all: Callable[[int | None], Array | None], run: Run, work: str
+) -> Array | None:
+    """Search for as long as counting would take, and then count: so counting bounds the time."""
+    # Imported only here: the counting methods take longer to load than most searches to finish.
+    from fastham.planner._deletion import by_deletion, simple
+    from fastham.planner._planning import cycle_methods, solve_within_memory
+
+    graph = simple(reduced.graph)
+    with suppress(TooLargeError):
+        methods = cycle_methods(graph, "auto", run)
+        rounds = ceil(choose(methods, run, work).seconds / ROUND_SECONDS)
+        with suppress(Undecided):
+            return race_all(rounds)
+        if not solve_within_memory(methods, run, work):
+            return None
+        with suppress(Undecided):
+            return race_all(rounds * len(reduced.forced))
+        return by_deletion(graph, "auto", run)
+    return race_all(None)

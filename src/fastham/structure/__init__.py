@@ -1,0 +1,1 @@
+"""Private: what can be found out about a graph or a matrix before any counting."""

@@ -1,0 +1,99 @@
+"""Splitting a permanent into the product of its blocks' (Dulmage and Mendelsohn)."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from fastham.inputs._matrix import Array
+from fastham.kernels.floats._scaling import assignment
+
+MOST_COPIES = 2**31 - 1  # of all rows together: SciPy's flows have 32 bits
+
+Block = tuple[Array, Array]  # its rows and its columns
+
+
+def split_into_blocks(
+    entries: Array, counts: tuple[Sequence[int], Sequence[int]] | None = None
+) -> list[Block] | None:
+    """The blocks of a matrix with no more rows than columns; None if its permanent has no term.
+
+    With `counts`, each row and each column stands for a positive number of copies.
+    """
+    pattern = entries != 0
+    m, n = pattern.shape
+    whole = [(np.arange(m), np.arange(n))]
+    if counts is None:
+        supply, room = np.ones(m, np.int32), np.ones(n, np.int32)
+        row_sums, column_sums, needed, offered = pattern.sum(axis=1), pattern.sum(axis=0), m, n
+    else:
+        needed = sum(counts[0])
+        if needed >= MOST_COPIES:
+            return whole
+        # A column with a copy to spare in every term needs no more.
+        supply, room = (np.array([min(c, needed + 1) for c in side]) for side in counts)
+        row_sums, column_sums, offered = pattern @ room, supply @ pattern, room.sum()
+    # It splits only at s x t zeros with s + t >= n, where s and t cannot exceed these counts; or,
+    # if oblong, into parts that share nothing, one with at most half of the rows or of the columns.
+    most_zeros = offered - row_sums.min(), needed - column_sums.min()
+    apart = needed < offered and 2 * most_zeros[0] >= offered and 2 * most_zeros[1] >= needed
+    if sum(most_zeros) < offered and most_zeros[1] < needed and not apart:
+        return whole
+    # Most small patterns do not split, which is quicker seen than SciPy imported.
+    if needed == offered <= 64:
+        full = pattern.repeat(supply, axis=0).repeat(room, axis=1)
+        owners = assignment(full.astype(np.float64, order="C"))
+        if owners is None:
+            return None
+        reach = full[owners]
+        for _ in range(int(needed).bit_length()):
+            reach = reach @ reach
+        if reach.all():
+            return whole
+    return _by_flow(pattern, supply, room)
+
+
+def _by_flow(pattern: Array, supply: Array, room: Array) -> list[Block] | None:
+    """A term is a flow from the rows to the columns. The nodes are those, a sink and a source."""
+    from scipy.sparse import csgraph, csr_array
+
+    m, n = pattern.shape
+    sink, source = m + n, m + n + 1
+
+    def network(tails: list[Array], heads: list[Array], weights: Array | None = None) -> csr_array:
+        ends = np.concatenate(tails, dtype=np.int32), np.concatenate(heads, dtype=np.int32)
+        data = np.ones(len(ends[0]), dtype=bool) if weights is None else weights
+        return csr_array((data, ends), shape=(source + 1, source + 1))
+
+    def components(arcs: csr_array, connection: Literal["strong", "weak"]) -> Array:
+        return np.asarray(csgraph.connected_components(arcs, connection=connection)[1])
+
+    tails, heads = np.nonzero(pattern)
+    heads += m
+    rows, columns = np.arange(m), m + np.arange(n)
+    if supply.max() == room.max() == 1:  # a matching is found faster
+        matched = csgraph.maximum_bipartite_matching(csr_array(pattern), perm_type="column")
+        forth, back, amounts = rows, m + matched, matched >= 0
+    else:
+        limits = np.concatenate([supply, supply[tails], room], dtype=np.int32)
+        ends = [np.full(m, source), tails, columns], [rows, heads, np.full(n, sink)]
+        flow = csgraph.maximum_flow(network(*ends, limits), source, sink).flow.tocoo()
+        used = (flow.data > 0) & (flow.row < m)
+        forth, back, amounts = flow.row[used], flow.col[used], flow.data[used]
+    if amounts.sum() < supply.sum():
+        return None
+    # An entry lies in some term if and only if it lies on a cycle of exchanges. One may put more on
+    # any entry or on a column with room, and less wherever there is some.
+    taken = np.bincount(back, amounts, sink)[columns]
+    spare, busy = columns[taken < room], columns[taken > 0]
+    exchanges = network(
+        [tails, back, spare, np.full(len(busy), sink)],
+        [heads, forth, np.full(len(spare), sink), busy],
+    )
+    strong = components(exchanges, "strong")
+    useful = strong[tails] == strong[heads]
+    labels = components(network([tails[useful]], [heads[useful]]), "weak")
+    return [
+        (np.flatnonzero(labels[:m] == label), np.flatnonzero(labels[columns] == label))
+        for label in np.unique(labels[:m])
+    ]

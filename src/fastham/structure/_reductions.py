@@ -1,0 +1,176 @@
+"""What can be settled about a graph's Hamiltonian cycles without counting or searching.
+
+All of it looks only at which arcs exist, so it holds for any multiplicities or weights.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastham.inputs._graph import Arcs, Graph
+from fastham.inputs._matrix import Array
+from fastham.kernels.structure._reduce import Sockets, sorting_order
+
+IMPOSSIBLE, OPEN, FORCED = range(3)  # the status of an arc, as in the kernel
+
+
+class Reduced(NamedTuple):
+    """A graph on three or more vertices, without loops or arcs known to be in no cycle."""
+
+    graph: Graph
+    forced: Array  # for each of graph.arcs(), whether it is known to be in every cycle
+
+
+def select(arcs: Arcs, wanted: Array) -> Arcs:
+    """The arcs that a mask or a list of indices picks."""
+    return Arcs(arcs.tails[wanted], arcs.heads[wanted], arcs.counts[wanted])
+
+
+def undirected_form(graph: Graph) -> tuple[Graph, int]:
+    """A symmetric digraph as an undirected graph, with the factor 2 between their counts."""
+    if graph.directed and len(graph.arcs().tails) >= graph.n:
+        tails, heads, counts = arcs = graph.arcs()
+        order = sorting_order(np.ascontiguousarray(heads), graph.n)
+        if all(map(np.array_equal, arcs, (heads[order], tails[order], counts[order]))):
+            return Graph(graph.n, arcs, directed=False), 2
+    return graph, 1
+
+
+def _sockets(n: int, arcs: Arcs, directed: bool) -> tuple[Sockets, Array]:
+    """The kernel's form of a loopless graph, and the status of its arcs, which it updates."""
+    tails, heads, _ = arcs
+    twins = sorting_order(heads, n)
+    if directed:
+        places = np.empty_like(twins)
+        places[twins] = np.arange(len(twins), 2 * len(twins))
+        tails, heads = np.append(tails, heads[twins] + n), np.append(heads + n, tails[twins])
+        twins = np.append(places, twins)
+    starts = np.zeros((2 * n if directed else n) + 1, dtype=np.int64)
+    np.cumsum(np.bincount(tails, minlength=len(starts) - 1), out=starts[1:])
+    status = np.full(len(heads), OPEN, dtype=np.int8)
+    return Sockets(n, starts, heads, twins, status), status[: len(arcs.tails)]
+
+
+def reduce_graph(graph: Graph, forced: Array | None = None) -> Reduced | None:
+    """A graph with the same vertices and Hamiltonian cycles, or None if there are none.
+
+    It takes near-linear time and needs n >= 3. It uses degrees, forced paths that must not close
+    early, connectivity, cut vertices and the sides of a bipartite graph. If `forced` marks some of
+    graph.arcs(), only the cycles through all of those are kept.
+    """
+    arcs = graph.arcs()
+    if len(arcs.tails) < graph.n:
+        return None
+    proper = arcs.tails != arcs.heads
+    arcs = select(arcs, proper)
+    sockets, status = _sockets(graph.n, arcs, graph.directed)
+    known = np.empty(0) if forced is None else np.flatnonzero(forced[proper])
+    if not sockets.settle(known.astype(np.int64)):
+        return None
+    connected, cut, sides = sockets.survey()
+    if not connected or cut or (sides is not None and 2 * np.count_nonzero(sides) != graph.n):
+        return None
+    if graph.directed and not sockets.strongly_connected():
+        return None
+    kept = status != IMPOSSIBLE
+    smaller = Graph(graph.n, select(arcs, kept), graph.directed, graph.labels)
+    return Reduced(smaller, status[kept] == FORCED)
+
+
+def tighten(reduced: Reduced) -> Reduced | None:
+    """Reduce further by a maximum flow, which imports SciPy and is not linear in time.
+
+    A cycle gives each vertex one arc out and one in; an undirected one, read both ways, gives two
+    of each. Such choices of arcs are the full flows of a network. Two full flows differ by cycles
+    of the residual network, so an arc between its strong components is in all of them or in none.
+    """
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components, maximum_flow
+
+    graph, forced = reduced
+    n, arcs = graph.n, graph.arcs()
+    free = np.flatnonzero(~forced)
+    if not free.size:
+        return reduced
+    outs, ins = arcs.tails[free], arcs.heads[free] + n
+    taken = np.append(arcs.tails[forced], arcs.heads[forced] + n)
+    wanted = (1 if graph.directed else 2) - np.bincount(taken, minlength=2 * n)
+    source, sink, vertices = 2 * n, 2 * n + 1, np.arange(n)
+
+    def network(capacities: Array, starts: Array, ends: Array) -> "csr_array[np.int32]":
+        places = (starts.astype(np.int32), ends.astype(np.int32))
+        return csr_array((capacities.astype(np.int32), places), shape=(sink + 1, sink + 1))
+
+    pipes = network(
+        np.append(np.ones_like(free), wanted),
+        np.concatenate([outs, np.full(n, source), vertices + n]),
+        np.concatenate([ins, vertices, np.full(n, sink)]),
+    )
+    result = maximum_flow(pipes, source, sink)
+    if result.flow_value < wanted[:n].sum():
+        return None
+    used = np.asarray(result.flow[outs, ins]) > 0
+    residual = network(np.ones_like(free), np.where(used, ins, outs), np.where(used, outs, ins))
+    component = connected_components(residual, connection="strong")[1]
+    fixed = component[outs] != component[ins]
+    if not fixed.any():
+        return reduced
+    kept, forced = np.ones_like(forced), forced.copy()
+    kept[free[fixed & ~used]] = False
+    forced[free[fixed & used]] = True
+    return reduce_graph(Graph(n, select(arcs, kept), graph.directed, graph.labels), forced[kept])
+
+
+def close_paths(graph: Graph, source: int | None, target: int | None) -> Graph | None:
+    """A graph whose Hamiltonian cycles match the Hamiltonian paths of `graph` one to one.
+
+    None means that there is no such path. The ends are vertex numbers, or None for any; n >= 2.
+    The new vertices are numbered from n and are consecutive on every cycle, so the path is what
+    remains without them. In an undirected graph it may come out backwards.
+    """
+    n, arcs = graph.n, graph.arcs()
+    if len(arcs.tails) < n - 1 or (source is not None and source == target):
+        return None
+    arcs = select(arcs, arcs.tails != arcs.heads)
+    connected, _, sides = _sockets(n, arcs, graph.directed)[0].survey()
+    if not connected:
+        return None
+    vertices = np.arange(n)
+    first = np.ones(n, dtype=bool) if source is None else vertices == source
+    last = np.ones(n, dtype=bool) if target is None else vertices == target
+    if sides is not None:
+        # A path alternates: it ends on both of two equal sides, or twice on a side larger by one.
+        excess = 2 * np.count_nonzero(sides) - n
+        if abs(excess) > 1:
+            return None
+        if excess:
+            first &= sides == (excess > 0)
+            last &= sides == (excess > 0)
+        else:
+            if source is not None:
+                last &= sides != sides[source]
+            if target is not None:
+                first &= sides != sides[target]
+    if source is not None:
+        last[source] = False
+    if target is not None:
+        first[target] = False
+    if not first.any() or not last.any():
+        return None
+
+    starts, stops = vertices[first], vertices[last]
+    if graph.directed:
+        added = [(n, starts), (stops, n)]
+    elif (source is None) == (target is None):
+        added = [(n, vertices[first | last])]
+    else:  # a second new vertex, so that one edge of the two must go to the given end
+        added = [(n, starts), (n + 1, stops), (n, np.array([n + 1]))]
+    tails, heads = np.concatenate([np.broadcast_arrays(*pair) for pair in added], axis=1)
+    old = arcs if graph.directed else select(arcs, arcs.tails < arcs.heads)
+    return Graph.from_edges(
+        n + (2 if len(added) == 3 else 1),
+        np.append(old.tails, tails),
+        np.append(old.heads, heads),
+        graph.directed,
+        counts=np.append(old.counts, np.ones_like(tails)),
+    )
