@@ -13,6 +13,7 @@ from fastham.methods.sweep import _forecast
 from fastham.methods.sweep import _runner as _sweep
 from fastham.planner import _planning
 from fastham.planner._planning import cycle_methods, solve_within_memory
+from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
 
 Q5 = nx.hypercube_graph(5)
@@ -94,7 +95,7 @@ def test_a_sweep_that_outgrows_its_forecast_falls_back():
     (frontier,) = cycle_methods(graph, "frontier", run)
     with pytest.raises(_sweep.OutOfRoomError):
         frontier.solve(run)
-    methods = [replace(frontier, seconds=0, memory=0), *cycle_methods(graph, "elimination", run)]
+    methods = [replace(frontier, work=Work(), memory=0), *cycle_methods(graph, "elimination", run)]
     assert solve_within_memory(methods, run, "counting") == fh.count_cycles(graph)
 
 

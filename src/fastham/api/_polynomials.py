@@ -15,17 +15,14 @@ import gmpy2
 import numpy as np
 
 from fastham._errors import InputError
-from fastham.arithmetic._gaussian import (
-    about,
-    check_bits,
-    log2_factorial,
-    log2_product,
-    sizes,
-    whole_rows,
-)
+from fastham.arithmetic._bounds import log2_factorial, log2_product
+from fastham.arithmetic._closed_form import check_bits
+from fastham.arithmetic._gaussian import absolute_bounds, integer_rows
 from fastham.arithmetic._numbers import Gaussian, Number, as_fraction, present
 from fastham.inputs._matrix import Array, Kind, as_matrix, as_numbers
+from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
+from fastham.runtime._units import about
 
 Exponents = tuple[int, ...]
 
@@ -62,7 +59,7 @@ def _as_polynomial(given: object, name: str) -> _Polynomial:
     if any(isinstance(value, list | tuple | np.ndarray) for value in values):
         raise InputError(f"each coefficient of {name} must be a single number")
     numbers = as_numbers(values, f"the list of {name}'s coefficients")
-    parts, scales = whole_rows(numbers.entries[None], numbers.kind)
+    parts, scales = integer_rows(numbers.entries[None], numbers.kind)
     pairs = [(x, sum(y)) for x, *y in parts[:, 0].T.tolist()]
     terms = {key: pair for key, pair in zip(keys, pairs, strict=True) if any(pair)}
     return _Polynomial(terms, math.prod(scales), numbers.kind, lengths[0] if keys else None)
@@ -117,12 +114,12 @@ def substitute(p: Mapping[Exponents, Any], matrix: Any) -> dict[Exponents, Any]:
             f"matrix needs a column for each of p's {polynomial.variables} variables, "
             f"but it is {rows} x {columns}"
         )
-    parts, scales = whole_rows(operator.entries.reshape(1, -1), operator.kind)
+    parts, scales = integer_rows(operator.entries.reshape(1, -1), operator.kind)
     parts, scale = parts.reshape(len(parts), rows, columns), gmpy2.mpq(math.prod(scales))
     by_degree: dict[int, dict[Exponents, tuple[int, int]]] = defaultdict(dict)
     for key, pair in polynomial.terms.items():
         by_degree[sum(key)][key] = pair
-    _check_size(by_degree, sizes(parts), scale)
+    _check_size(by_degree, absolute_bounds(parts), scale)
     kind, result = max(polynomial.kind, operator.kind), {}
     for degree in sorted(by_degree, reverse=True):
         factor = polynomial.scale * (scale**degree if scale != 1 else 1)
@@ -134,7 +131,7 @@ def substitute(p: Mapping[Exponents, Any], matrix: Any) -> dict[Exponents, Any]:
 def _check_size(by_degree: Mapping[int, Mapping[Exponents, Any]], steps: Array, scale: Any) -> None:
     """Refuse an expansion that cannot fit in memory, from bounds on its terms and digits."""
     used, sums = np.count_nonzero(steps, axis=0).tolist(), np.maximum(steps.sum(axis=0), 1)
-    rows, memory, seconds = int(steps.any(axis=1).sum()), 0.0, 0.0
+    rows, memory, work = int(steps.any(axis=1).sum()), 0.0, Work()
 
     def log2_monomials(variables: int, degree: int) -> float:
         degree = min(degree, 10**100)
@@ -147,10 +144,10 @@ def _check_size(by_degree: Mapping[int, Mapping[Exponents, Any]], steps: Array, 
         bits += about(degree) * math.log2(int(scale.numerator * scale.denominator))
         check_bits(bits)
         memory += count * (400 + 16 * len(steps) + bits / 2)
-        seconds += count * (1e-5 + (count > len(terms)) * about(degree) * (2e-8 + 5e-11 * bits))
+        work += count * Work(100, (count > len(terms)) * about(degree) * (20 + bits / 20))
     run = Run()
     run.require_memory(memory, "the substitution")
-    run.require_time(seconds, "the substitution")
+    run.require_time(work.measured_seconds(), "the substitution")
 
 
 def _expanded(

@@ -1,14 +1,31 @@
-"""Proved bounds on permanents, which say how many primes an exact answer needs."""
+"""Proved bounds on answers, which say how many primes an exact one needs."""
 
 import math
+from collections.abc import Iterable
 from functools import cache
+from typing import Any
 
 import gmpy2
 import numpy as np
 
 from fastham.inputs._matrix import Array
+from fastham.runtime._units import about
 
 PLACES = 20  # binary places of the roots below
+
+
+def log2_factorial(n: int) -> float:
+    return math.lgamma(about(n) + 1) / math.log(2)
+
+
+def log2_product(bases: Iterable[Any], powers: Iterable[int]) -> float:
+    """The logarithm of the product of these powers of non-negative numbers."""
+    terms = [
+        about(power) * math.log2(base) if base else -math.inf
+        for base, power in zip(bases, powers, strict=False)
+        if power
+    ]
+    return math.fsum(terms)
 
 
 @cache

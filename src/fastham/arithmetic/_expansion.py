@@ -6,11 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastham._errors import TooLargeError
-from fastham.arithmetic._gaussian import about
-from fastham.arithmetic._multimodular import CHUNK_PRODUCTS, Steps
+from fastham.arithmetic._multimodular import CHUNK_PRODUCTS
 from fastham.inputs._matrix import Array
 from fastham.kernels.modular._polynomials import Monomials, inner
 from fastham.runtime._run import Run
+from fastham.runtime._turns import Resumable
+from fastham.runtime._units import about
 
 SLICE = CHUNK_PRODUCTS // 16  # monomials in one step
 MOST_MONOMIALS = 2**32 - 2  # the kernel numbers them in 32 bits
@@ -21,13 +22,13 @@ def monomial_count(variables: int, degree: int) -> float:
     return about(math.comb(min(degree, 10**100) + variables - 1, variables - 1))
 
 
-def product_seconds(variables: int) -> float:
-    """For one coefficient of a polynomial times a form, measured on a 2 GHz Skylake Xeon."""
-    return 3e-9 + 1.7e-9 * variables
+def product_words(variables: int) -> float:
+    """The work for one coefficient of a polynomial times a form."""
+    return 3 + 1.7 * variables
 
 
-def expansion_seconds(variables: int, degree: int) -> float:
-    return monomial_count(variables + 1, degree) * product_seconds(variables)
+def expansion_words(variables: int, degree: int) -> float:
+    return monomial_count(variables + 1, degree) * product_words(variables)
 
 
 def table_bytes(variables: int, degree: int) -> float:
@@ -55,7 +56,7 @@ def linked(variables: int, degree: int, run: Run | None = None) -> Monomials:
     return monomials
 
 
-def expand(monomials: Monomials, forms: Array, modulus: int) -> Steps[Array]:
+def expand(monomials: Monomials, forms: Array, modulus: int) -> Resumable[Array]:
     """The coefficients, by place, of the product of the forms in the rows of `forms`."""
     total = monomials.count(monomials.degree)
     polynomial = np.zeros(total + 1, dtype=np.uint64)
@@ -72,7 +73,7 @@ def expand(monomials: Monomials, forms: Array, modulus: int) -> Steps[Array]:
 
 def weigh(
     monomials: Monomials, polynomial: Array, firsts: list[int], step: int, modulus: int
-) -> Steps[None]:
+) -> Resumable[None]:
     """Multiply each coefficient of the largest degree by its weight; see `Monomials.weigh`."""
     reduced = np.array([first % modulus for first in firsts], dtype=np.uint64)
     for start, stop in slices(len(polynomial) - 1):
@@ -80,7 +81,7 @@ def weigh(
         yield None
 
 
-def dot(first: Array, second: Array, modulus: int) -> Steps[int]:
+def dot(first: Array, second: Array, modulus: int) -> Resumable[int]:
     """The sum of the products of two arrays of residues."""
     total = 0
     for start in range(0, len(first), CHUNK_PRODUCTS):

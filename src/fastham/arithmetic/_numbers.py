@@ -21,9 +21,10 @@ from fastham._errors import TooLargeError
 from fastham.arithmetic._residues import (
     COMMON_LIMIT,
     centred,
-    join,
+    chinese_remainder,
+    from_conjugates,
     primes_for,
-    root_of_minus_one,
+    root_of_unity,
     tree_product,
 )
 from fastham.inputs._matrix import Array, Kind, Matrix, integer_array
@@ -149,11 +150,11 @@ def cleared(ratios: Sequence[tuple[int, int]], multiple: int) -> list[int]:
     if multiple.bit_length() < 1000:
         check_time()
         return [a * (multiple // b) for a, b in ratios]
-    whole, large = [], gmpy2.mpz(multiple)  # Python's own division takes quadratic time
+    integers, large = [], gmpy2.mpz(multiple)  # Python's own division takes quadratic time
     for a, b in ratios:
         check_time()
-        whole.append(int(a * gmpy2.divexact(large, b)))
-    return whole
+        integers.append(int(a * gmpy2.divexact(large, b)))
+    return integers
 
 
 def clear_denominators(parts: Sequence[Array]) -> tuple[list[Array], list[int]]:
@@ -167,8 +168,8 @@ def clear_denominators(parts: Sequence[Array]) -> tuple[list[Array], list[int]]:
     most_bits = 3 * sum(scale.bit_length() for scale in scales) // max(2 * len(scales), 1)
     if common := common_multiple(scales, most_bits):
         scales = [common] * len(scales)
-    whole = np.array(list(map(cleared, rows, scales)), dtype=object)
-    return [integer_array(part) for part in np.hsplit(whole, len(parts))], scales
+    integers = np.array(list(map(cleared, rows, scales)), dtype=object)
+    return [integer_array(part) for part in np.hsplit(integers, len(parts))], scales
 
 
 def via_integers(
@@ -187,8 +188,8 @@ def via_integers(
         sizes = abs(real.astype(object)) + abs(imag.astype(object))
         method = _gaussian(real, imag, bound=int(tree_product(sizes.sum(axis=1))), build=build)
     else:
-        (whole,), scales = clear_denominators([entries])
-        method = build(Matrix(whole))
+        (integers,), scales = clear_denominators([entries])
+        method = build(Matrix(integers))
 
     def divided(value: Value) -> Value:
         divisor = tree_product(scales)
@@ -203,12 +204,11 @@ def _gaussian(
 ) -> Method[Value] | None:
     """Evaluate over the Gaussian integers, given that neither part of the answer exceeds `bound`.
 
-    Where r * r = -1 modulo m, sending i to r and to -r are ring maps to the integers modulo m. They
-    turn the answer x + yi into x + yr and x - yr, which fix x and y once m exceeds twice the bound.
+    Its two conjugate images fix both parts once their modulus exceeds twice the bound.
     """
     primes = primes_for(2 * bound, COMMON_LIMIT)
     modulus = int(tree_product(primes))
-    root = join([root_of_minus_one(prime) for prime in primes], primes)
+    root = chinese_remainder([root_of_unity(prime) for prime in primes], primes)
     first, second = (
         build(with_modulus(Matrix(real.astype(object) + imag.astype(object) * r), modulus))
         for r in (root, -root)
@@ -218,8 +218,7 @@ def _gaussian(
 
     def solve(run: Run) -> Value:
         plus, minus = int(first.solve(run).real), int(second.solve(run).real)
-        x = (plus + minus) * gmpy2.invert(2, modulus)
-        y = (plus - minus) * gmpy2.invert(2 * root, modulus)
+        x, y = from_conjugates(plus, minus, root, modulus)
         return Gaussian(Fraction(centred(x, modulus)), Fraction(centred(y, modulus)))
 
-    return replace(first, seconds=first.seconds + second.seconds, solve=solve)
+    return replace(first, work=first.work + second.work, solve=solve)

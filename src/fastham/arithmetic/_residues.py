@@ -1,8 +1,8 @@
-"""Primes for the modular kernels, and the joining of their residues."""
+"""Primes for the modular kernels, and the Chinese remainder theorem."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
-from itertools import count, islice
+from itertools import islice
 from typing import Any
 
 import gmpy2
@@ -15,19 +15,38 @@ COMMON_LIMIT = 1 << 24
 
 
 @lru_cache(maxsize=1 << 14)
-def _prime_before(limit: int) -> int:
-    candidate = limit - 1 - (limit - 2) % 4
-    while not gmpy2.is_prime(candidate):  # deterministic below 2 ** 64
-        candidate -= 4
-    return candidate
+def _prime_before(limit: int, period: int) -> int:
+    """Or 0, if there is none."""
+    candidates = range(limit - 1 - (limit - 2) % period, 1, -period)
+    return next((c for c in candidates if gmpy2.is_prime(c)), 0)  # deterministic below 2 ** 64
 
 
-def primes_below(limit: int) -> Iterator[int]:
-    """The primes below `limit` that are 1 modulo 4 (so -1 has a square root), largest first."""
-    while limit > 5:
-        limit = _prime_before(limit)
+def primes_below(limit: int, period: int = 4, above: int = 0) -> Iterator[int]:
+    """The primes below `limit` that have a root of unity of order `period`, largest first."""
+    while (limit := _prime_before(limit, period)) > above:
         yield limit
     raise TooLargeError("the answer has too many digits for this method's primes")
+
+
+@lru_cache(maxsize=256)
+def _prime_factors(number: int) -> list[int]:
+    factors, trial = [], 2
+    while number > 1:
+        if gmpy2.is_prime(number):
+            trial = number
+        if number % trial == 0:
+            factors.append(trial)
+            number = int(gmpy2.remove(number, trial)[0])
+        trial += 1
+    return factors
+
+
+@lru_cache(maxsize=1 << 14)
+def root_of_unity(prime: int, period: int = 4) -> int:
+    """One of order exactly `period`, modulo such a prime. Of order 4 it is a square root of -1."""
+    roots = (gmpy2.powmod(base, prime // period, prime) for base in range(2, prime))
+    orders = [period // factor for factor in _prime_factors(period)]
+    return next(int(r) for r in roots if all(gmpy2.powmod(r, k, prime) != 1 for k in orders))
 
 
 def primes_for(span: int, limit: int) -> list[int]:
@@ -70,18 +89,19 @@ def split_modulus(modulus: int, limit: int) -> list[int] | None:
     return factors if factors and modulus == 1 else None
 
 
-def join(residues: Sequence[int], moduli: Sequence[int]) -> int:
-    """The least non-negative integer with these residues, for coprime moduli."""
-    return int(_join(residues, moduli)[0])
+def chinese_remainder(residues: Sequence[int], moduli: Sequence[int], signed: bool = False) -> int:
+    """The integer with these residues, for coprime moduli: the least, or else nearest to zero."""
+    value, product = _combine(residues, moduli)
+    return centred(value, product) if signed else int(value)
 
 
-def _join(residues: Sequence[int], moduli: Sequence[int]) -> tuple[Any, Any]:
+def _combine(residues: Sequence[int], moduli: Sequence[int]) -> tuple[Any, Any]:
     """That integer, and the product of the moduli."""
     if len(moduli) == 1:
         return gmpy2.mpz(residues[0] % moduli[0]), gmpy2.mpz(moduli[0])
     half = len(moduli) // 2
-    low, left = _join(residues[:half], moduli[:half])
-    high, right = _join(residues[half:], moduli[half:])
+    low, left = _combine(residues[:half], moduli[:half])
+    high, right = _combine(residues[half:], moduli[half:])
     check_time()
     return low + left * ((high - low) * gmpy2.invert(left, right) % right), left * right
 
@@ -91,6 +111,10 @@ def centred(value: int, modulus: int) -> int:
     return int((value + modulus // 2) % modulus - modulus // 2)
 
 
-def root_of_minus_one(prime: int) -> int:
-    """A square root of -1 modulo a prime that is 1 modulo 4."""
-    return pow(next(a for a in count(2) if gmpy2.legendre(a, prime) == -1), prime // 4, prime)
+def from_conjugates(plus: int, minus: int, root: int, modulus: int) -> tuple[int, int]:
+    """The residues x and y with x + y root = plus and x - y root = minus, where root ** 2 = -1.
+
+    Sending i to either square root of -1 is a ring map, so these are the parts of x + y i.
+    """
+    half = gmpy2.mpz(modulus + 1) // 2
+    return (plus + minus) * half % modulus, (minus - plus) * half * root % modulus

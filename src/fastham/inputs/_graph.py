@@ -14,10 +14,10 @@ from fastham.inputs._matrix import (
     MOST_DENSE_ENTRIES,
     Array,
     as_counts,
+    as_integers,
     as_matrix,
     as_numbers,
     integer_array,
-    whole_numbers,
 )
 from fastham.inputs._sparse import add_duplicates
 
@@ -178,7 +178,7 @@ def _from_sparse(matrix: Any) -> Graph:
     listed = matrix.tocoo()
     places, entries = listed.coords, listed.data
     if entries.dtype.kind == "f" and np.isfinite(entries).all() and not (entries % 1).any():
-        entries = whole_numbers(entries)  # whose sums are not rounded
+        entries = as_integers(entries)  # whose sums are not rounded
     if entries.dtype.kind not in "iu" or entries.min(initial=0) < 0:  # the rest add up as edges
         places, entries = add_duplicates(places, entries)
     counts = as_counts(as_numbers(entries, "the stored entries"), "edge multiplicities", places)

@@ -335,10 +335,10 @@ def as_counts(numbers: Matrix, name: str, places: Places | None = None) -> Array
         raise InputError(
             f"{name} must be whole numbers, but entry {place} is fractional: {entries.flat[index]}"
         )
-    return whole_numbers(entries)
+    return as_integers(entries)
 
 
-def whole_numbers(entries: Array) -> Array:
+def as_integers(entries: Array) -> Array:
     """Floats or fractions that have no fractional part, as integers."""
     if np.abs(entries).max(initial=0) < 1 << 62:
         return entries.astype(np.int64)

@@ -29,7 +29,7 @@ def by_deletion(graph: Graph, counting: str, run: Run) -> Array | None:
     silent = Run(threads=run.threads, time_limit=run.time_limit, memory_limit=run.memory_limit)
     silent.deadline = run.deadline
     methods = cycle_methods(graph, counting, silent)
-    choose([replace(m, seconds=m.seconds * (1 + len(edges))) for m in methods], silent, work)
+    choose([replace(m, work=(1 + len(edges)) * m.work) for m in methods], silent, work)
     if not solve_within_memory(methods, silent, work):
         return None
     twins = np.arange(len(arcs.tails)) if graph.directed else np.argsort(arcs.heads, kind="stable")

@@ -25,15 +25,16 @@ from fastham.arithmetic._accuracy import (
     meaningless,
     with_more_error,
 )
-from fastham.arithmetic._gaussian import about, gaussian_matmul, whole_rows
+from fastham.arithmetic._gaussian import gaussian_matmul, integer_rows
 from fastham.arithmetic._numbers import Gaussian, as_fraction
 from fastham.inputs._matrix import Array, Factors, Kind, Matrix, integer_array
 from fastham.kernels.floats._matmul import rounded_product
 from fastham.methods.low_rank._integer_factors import MOST_ROWS_OF_RIVALS
+from fastham.runtime._rates import Work
 from fastham.runtime._run import Run, check_time
+from fastham.runtime._units import about
 
 MOST_FORMED_PRODUCTS = 1 << 21
-PRODUCT_SECONDS = 1e-7  # with a share of the planning, on a 2 GHz Skylake Xeon
 # The jobs that a checkpoint may hold for a product that was formed in floats.
 JOBS_ON_FLOAT_PRODUCTS = ("glynn/float", "elimination/float", "repeated_rows_floats")
 
@@ -57,7 +58,7 @@ def through_product(
     products = _products(factors)
     if products > MOST_FORMED_PRODUCTS and not any(rivals):
         raise InputError('this LowRank is too large to form; use method="low-rank"')
-    seconds = max(1e-3, PRODUCT_SECONDS * products)
+    seconds = max(1e-3, Work(steps=products).seconds)  # with a share of the planning
     if products > MOST_FORMED_PRODUCTS or any(m and m.seconds <= seconds for m in rivals):
         return []
     if factors.kind < Kind.REAL or factors.exact:
@@ -131,8 +132,8 @@ def _rounded_product(factors: Factors) -> tuple[Array, bool] | None:
 
 
 def _exact_matrix(factors: Factors) -> Matrix:
-    left, down = whole_rows(factors.left.entries, factors.left.kind)
-    right, across = whole_rows(factors.right.entries.T, factors.right.kind)
+    left, down = integer_rows(factors.left.entries, factors.left.kind)
+    right, across = integer_rows(factors.right.entries.T, factors.right.kind)
     parts = gaussian_matmul(left, right.swapaxes(1, 2))
     if factors.kind is Kind.INTEGER:
         return Matrix(integer_array(parts[0]), modulus=factors.modulus)

@@ -16,6 +16,7 @@ from fastham.methods.search._relaxation import relax
 from fastham.methods.search._satisfying import satisfy
 from fastham.methods.search._searching import SLICE, backtrack, narrow_links, sweep, walk
 from fastham.runtime._methods import choose
+from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
 from fastham.runtime._units import size
 from fastham.structure._reductions import Reduced, tighten
@@ -29,7 +30,7 @@ ROUNDS_ALONE = 12  # of the compiled searches: about as long as importing SciPy 
 # may think for a second, and only its frontier method could apply, which the sweep resembles.
 ROUNDS_UNPLANNED, LARGE_ROUNDS_UNPLANNED = 10, 100
 LARGE = 48  # vertices
-ROUND_SECONDS = 0.05  # of one core, for a slice of every search on a 2 GHz Xeon
+ROUND = Work(words=5e7)  # a slice of every search
 
 
 def decide(reduced: Reduced, method: str, run: Run) -> Array | None:
@@ -88,7 +89,7 @@ def _race_or_count(
     graph = simple(reduced.graph)
     with suppress(TooLargeError):
         methods = cycle_methods(graph, "auto", run)
-        rounds = ceil(choose(methods, run, work).seconds / ROUND_SECONDS)
+        rounds = ceil(choose(methods, run, work).seconds / ROUND.seconds)
         with suppress(Undecided):
             return race_all(rounds)
         if not solve_within_memory(methods, run, work):

@@ -19,6 +19,7 @@ from fastham.methods.twins._permanent import twins_permanent
 from fastham.planner._factors import needs_its_factors, through_product
 from fastham.runtime import _isa
 from fastham.runtime._methods import Method, known, worth_planning
+from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
 from fastham.structure._blocks import split_into_blocks
 
@@ -166,5 +167,5 @@ def _product(options: Sequence[Methods], matrix: Matrix, run: Run) -> Method[Out
         return total
 
     slowest = max(factors, key=lambda factor: factor.seconds)
-    seconds, memory = sum(f.seconds for f in factors), max(f.memory for f in factors)
-    return replace(slowest, seconds=seconds, memory=memory, solve=solve)
+    work, memory = sum((f.work for f in factors), Work()), max(f.memory for f in factors)
+    return replace(slowest, work=work, memory=memory, solve=solve)

@@ -3,9 +3,10 @@
 import warnings
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from fastham._errors import InputError, TooLargeError
+from fastham.runtime._rates import Work
 from fastham.runtime._run import LONGEST_LOCAL, LONGEST_ON_EXECUTOR, Run
 from fastham.runtime._units import duration, size
 
@@ -16,34 +17,56 @@ WORTH_SAVING = 60.0  # seconds: a shorter run is cheaper to repeat than to check
 WORTH_A_WARNING = 86400.0  # seconds
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Method(Generic[T]):
-    """One way to answer a question, not yet started."""
+    """One way to answer a question, not yet started. Never written to."""
 
     name: str
-    seconds: float  # on one core
+    work: Work
     memory: float  # bytes
     solve: Callable[[Run], T]
     threaded: bool = False  # its time divides by the number of cores
     chunked: bool = False  # it runs on `sum_chunks`, so it takes a checkpoint and an executor
     thread_memory: float = 0  # bytes more for each thread
+    # If `memory` may be this many times too high, and `solve` raises OutOfRoomError in time.
+    memory_doubt: float = 1
+
+    def __post_init__(self) -> None:  # SHIM
+        if not isinstance(self.work, Work):  # SHIM
+            self.work = Work(words=self.work * 1e9)  # SHIM
+
+    @property
+    def seconds(self) -> float:
+        """On one core, by the nominal clock."""
+        return self.work.seconds
 
     def peak_memory(self, run: Run) -> float:
         threads = run.threads if self.thread_memory and self.seconds > 1e-3 else 1
         return self.memory + threads * self.thread_memory
 
-    def wall_seconds(self, run: Run) -> float:
-        return self.seconds / run.cores if self.threaded and self.seconds > 1e-3 else self.seconds
+    def wall_seconds(self, run: Run, *, measured: bool = False) -> float:
+        seconds = self.work.measured_seconds() if measured else self.work.seconds
+        return seconds / run.cores if self.threaded and seconds > 1e-3 else seconds
 
     def then(self, finish: Callable[[T], U]) -> "Method[U]":
         """The same method with `finish` applied to its answer."""
-        solve, traits = self.solve, (self.threaded, self.chunked, self.thread_memory)
-        return Method(self.name, self.seconds, self.memory, lambda run: finish(solve(run)), *traits)
+        solve = self.solve
+        traits = self.threaded, self.chunked, self.thread_memory, self.memory_doubt
+        return Method(self.name, self.work, self.memory, lambda run: finish(solve(run)), *traits)
 
 
-def known(answer: U) -> Method[U]:
+def known(answer: U, name: str = "table") -> Method[U]:
     """An answer that is at hand already."""
-    return Method("table", 0, 0, lambda _: answer)
+    return Method(name, Work(), 0, lambda _: answer)
+
+
+def hopeless(name: str, least: Work) -> Method[Any]:
+    """The estimate alone, for an input beyond a kernel's own limits."""
+
+    def solve(_: Run) -> Any:
+        raise TooLargeError(f"this input is beyond the limits of method {name!r}")
+
+    return Method(name, least, 0, solve, threaded=True)
 
 
 def check_method(method: object, names: Collection[str]) -> None:

@@ -66,7 +66,6 @@ class Run:
 
     def __init__(
         self,
-        *,
         threads: int | None = None,
         progress: Progress = False,
         time_limit: float | None = None,

@@ -33,3 +33,8 @@ def size(count: float) -> str:
 def power_of_two(exponent: float) -> float:
     """2 ** exponent for an estimate: infinite where it would overflow."""
     return math.inf if exponent > 1000 else math.pow(2, exponent)
+
+
+def about(count: int) -> float:
+    """A count as a float for an estimate, however large it is."""
+    return float(min(count, 10**100))

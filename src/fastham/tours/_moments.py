@@ -23,8 +23,8 @@ import gmpy2
 import numpy as np
 
 from fastham._errors import InputError
-from fastham.arithmetic._multimodular import PRIME_BITS, prime_passes
-from fastham.arithmetic._residues import join
+from fastham.arithmetic._multimodular import PRIME_BITS, word_primes
+from fastham.arithmetic._residues import chinese_remainder
 from fastham.inputs._matrix import Array
 from fastham.methods.low_rank._any_ring import (
     hamp_by_rank,
@@ -131,13 +131,13 @@ class Moments:
         """The sum of the m-th powers of all N sums, on the grid."""
         n, r, run = len(h), len(h[0]), self._run
         count = int(_bits(n, r, self.order, self._units) / PRIME_BITS) + 1
-        primes = [prime for prime, _ in prime_passes(count, 4, run)]
+        primes = [prime for prime, _ in word_primes(count, 4, run)]
         residues = []
         for prime in primes:
             run.report(min(999, int(1000 * self._done / self._total)), 1000)
             residues.append(power_sum_modulo(h, v, self.order, prime, run))
             self._done += _pass_cost(n, r, self.order)[0]
-        return join(residues, primes)
+        return chinese_remainder(residues, primes)
 
     def finish(self) -> None:
         self._run.report(1000, 1000)

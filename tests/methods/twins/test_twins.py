@@ -10,7 +10,7 @@ from structured import KINDS, exactly, random_array, rounded
 
 import fastham as fh
 from fastham.arithmetic._accuracy import accepted
-from fastham.arithmetic._gaussian import Known
+from fastham.arithmetic._closed_form import ClosedForm
 from fastham.inputs._matrix import Kind, as_matrix
 from fastham.methods.twins import _repeated, _repeated_floats
 from fastham.methods.twins import _vertices as _twin_vertices
@@ -132,12 +132,12 @@ def test_each_way_for_a_rectangle(monkeypatch, products):
         [5, 1, 3],
     )
     repeated = _repeated.Repeated(matrix[None], rows, columns)
-    square, filled = repeated.filled(1), Known(Kind.INTEGER, over_factorial=3)
+    square, filled = repeated.filled(1), ClosedForm(Kind.INTEGER, over_factorial=3)
     ways = [
         _repeated._sieve(square, filled),
         _repeated._sieve(square.transposed(), filled),
-        _repeated._sieve(repeated, Known(Kind.INTEGER)),
-        _repeated._by_expansion(repeated, Known(Kind.INTEGER), None),
+        _repeated._sieve(repeated, ClosedForm(Kind.INTEGER)),
+        _repeated._by_expansion(repeated, ClosedForm(Kind.INTEGER), None),
     ]
     wanted = naive.permanent(written_out(matrix, rows, columns))
     assert [way.solve(Run()) for way in ways] == [wanted] * 4

@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 from typing import Any
 
-from fastham.arithmetic._gaussian import about
-from fastham.runtime._units import power_of_two
+from fastham.methods.subsets._tables import held_karp
+from fastham.runtime._units import about, power_of_two
 
 Times = Callable[[Any, Any], Any]
 Factor = Sequence[Sequence[Any]]  # n x r: the matrix is left right^T
@@ -24,18 +24,10 @@ def _entry(left: Factor, right: Factor, i: int, j: int, times: Times) -> Any:
 
 
 def hamp_by_subsets(left: Factor, right: Factor, one: Any, times: Times) -> Any:
-    """Held and Karp's sum over the paths from vertex 0, by the set they visit and their end."""
+    """By Held and Karp's table, on the product of the factors."""
     n = len(left)
     matrix = [[_entry(left, right, i, j, times) for j in range(n)] for i in range(n)]
-    paths = {(1, 0): one}
-    for _ in range(n - 1):
-        longer: dict[tuple[int, int], Any] = defaultdict(int)
-        for (seen, end), weight in paths.items():
-            for vertex in range(n):
-                if not seen >> vertex & 1:
-                    longer[seen | 1 << vertex, vertex] += times(weight, matrix[end][vertex])
-        paths = longer
-    return sum(times(weight, matrix[end][0]) for (_, end), weight in paths.items())
+    return held_karp(matrix, lambda weight: weight, one, times)
 
 
 def subsets_cost(n: int, r: int) -> tuple[float, float]:

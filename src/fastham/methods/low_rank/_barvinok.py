@@ -5,26 +5,31 @@ r x r corner C(x) of D(x) A in that trace, and Theorem 2.4 moves the r^2 linear 
 the other side: n hamp A = <L, R>, where L is the trace of the n-th power of a matrix of r^2
 variables and R is a product of n forms in them.
 
-Steps 1 and 2 ask for U with A U zero beyond column r. If A = left right^T, let right^T be the
+Resumable 1 and 2 ask for U with A U zero beyond column r. If A = left right^T, let right^T be the
 first r rows of U^-1. Then C(x) = right^T D(x) left, and the rest of U is never needed.
 """
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import gmpy2
 import numpy as np
 
 from fastham.arithmetic import _expansion
-from fastham.arithmetic._expansion import expansion_seconds, monomial_count, table_bytes
-from fastham.arithmetic._gaussian import Pair, about, gaussian_matmul, hopeless, with_known
-from fastham.arithmetic._multimodular import Steps, residues
+from fastham.arithmetic._closed_form import with_closed_form
+from fastham.arithmetic._expansion import expansion_words, monomial_count, table_bytes
+from fastham.arithmetic._gaussian import Pair, gaussian_matmul
+from fastham.arithmetic._multimodular import residues
 from fastham.arithmetic._numbers import Value
 from fastham.inputs._matrix import Array, Factors, Matrix
 from fastham.methods.low_rank._integer_factors import Forms, as_forms
 from fastham.methods.twins._vertices import MOST_CLASSES, cycles_of_classes
-from fastham.runtime._methods import Method
+from fastham.runtime._methods import Method, hopeless
+from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
+from fastham.runtime._turns import Resumable
+from fastham.runtime._units import about
 
 NAME = "barvinok"
 MOST_RANK = 8  # the kernel holds 64 variables; rank 9 would need over 1e40 monomials
@@ -36,19 +41,17 @@ def barvinok_hamp(source: Matrix | Factors, forced: bool) -> Method[Value] | Non
     if not isinstance(forms, Forms):
         return forms
     n, _, r = forms.shape
-    if (
-        0 < n < min(r * r, MOST_CLASSES)
-    ):  # the paper falls back on the definition, here summed by subsets
+    if 0 < n < min(r * r, MOST_CLASSES):  # the paper falls back on the definition: here, a table
         matrix = gaussian_matmul(forms.left, forms.right.swapaxes(1, 2))
-        method, bits = cycles_of_classes(NAME, matrix, [1] * n, forms.passes.modulus)
-        return with_known(method, bits, forms.known)
+        method, bits = cycles_of_classes(NAME, matrix, [1] * n, forms.moduli.modulus)
+        return with_closed_form(method, bits, forms.factor)
     if n and r > MOST_RANK:
-        return hopeless(NAME, monomial_count(r * r + 1, n))
+        return hopeless(NAME, Work(words=4 * monomial_count(r * r + 1, n)))
     return forms.finished(NAME, _inner_product)
 
 
 def _trace_of_power(n: int, r: int, run: Run) -> tuple[Array, Array]:
-    """Steps 3 and 4: the exponents of the monomials of L = Tr F^n, and their coefficients.
+    """Resumable 3 and 4: the exponents of the monomials of L = Tr F^n, and their coefficients.
 
     Entry (a, b) of F is variable a r + b.
     """
@@ -73,7 +76,7 @@ def _trace_of_power(n: int, r: int, run: Run) -> tuple[Array, Array]:
 def _inner_product(forms: Forms) -> Method[Pair]:
     n, _, r = forms.shape
 
-    def prepare(run: Run) -> Callable[[int, int], Steps[int]]:
+    def prepare(run: Run) -> Callable[[int, int], Resumable[int]]:
         exponents, weights = _trace_of_power(n, r, run)
         monomials = _expansion.linked(r * r, n, run)
         places = monomials.places(exponents)
@@ -83,7 +86,7 @@ def _inner_product(forms: Forms) -> Method[Pair]:
             run.check()
             weights[term] = math.prod(map(gmpy2.fac, row), start=weights[term]) // n
 
-        def one_pass(modulus: int, root: int) -> Steps[int]:
+        def image(modulus: int, root: int) -> Resumable[int]:
             left, right = (residues(side, modulus, root) for side in (forms.left, forms.right))
             g = right.astype(object)[:, :, None] * left.astype(object)[:, None, :]  # step 5
             rho = yield from _expansion.expand(
@@ -96,16 +99,16 @@ def _inner_product(forms: Forms) -> Method[Pair]:
                 yield None
             return int(total % modulus)
 
-        return one_pass
+        return image
 
     count = monomial_count(r * r, n)
     terms = count / about(n // 2 + 1) ** (r - 1)  # of L, whose walks leave each vertex they enter
-    method = forms.passes.in_steps(
+    method = forms.moduli.in_turns(
         NAME,
         prepare,
-        seconds=expansion_seconds(r * r, n) + 2e-7 * (terms + n * r * r),
+        work=Work(2 * (terms + n * r * r), expansion_words(r * r, n)),
         memory=8 * count,
         shared_memory=table_bytes(r * r, n) + terms * (100 * r * r + n * (r + math.log2(n))),
     )
-    tracing = terms * r * r * (1e-6 + 2e-8 * n) + 1e-5 * n * r
-    return Method(NAME, method.seconds + tracing, method.memory, method.solve, method.threaded)
+    tracing = Work(10 * terms * r * r + 100 * n * r, 20 * terms * r * r * n)
+    return replace(method, work=method.work + tracing)

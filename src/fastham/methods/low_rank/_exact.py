@@ -21,16 +21,20 @@ import numpy as np
 
 from fastham.arithmetic import _expansion
 from fastham.arithmetic._accuracy import Outcome
-from fastham.arithmetic._expansion import expansion_seconds, monomial_count, table_bytes
-from fastham.arithmetic._gaussian import Pair, about, power_product, with_known
-from fastham.arithmetic._multimodular import CHUNK_PRODUCTS, Steps, residues
+from fastham.arithmetic._closed_form import with_closed_form
+from fastham.arithmetic._expansion import expansion_words, monomial_count, table_bytes
+from fastham.arithmetic._gaussian import Pair, power_product
+from fastham.arithmetic._multimodular import CHUNK_PRODUCTS, residues
 from fastham.arithmetic._numbers import Value
 from fastham.inputs._matrix import Array, Factors, Matrix
 from fastham.kernels.modular._polynomials import Minors
 from fastham.methods.low_rank._floats import in_floats_first
 from fastham.methods.low_rank._integer_factors import Forms, as_forms
-from fastham.runtime._methods import Method
+from fastham.runtime._methods import Method, known
+from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
+from fastham.runtime._turns import Resumable
+from fastham.runtime._units import about
 
 NAME = "low-rank"
 
@@ -42,7 +46,7 @@ def low_rank_permanent(source: Matrix | Factors, forced: bool) -> Method[Outcome
         return forms
     n, m, r = forms.shape
     if n == 0:
-        return Method(NAME, 0, 0, lambda _: 1)
+        return known(1, NAME)
     exact = _rank_one(forms, n) if r == 1 and n == m else forms.finished(NAME, _permanent)
     return in_floats_first(source, exact) if isinstance(source, Factors) else exact
 
@@ -64,8 +68,10 @@ def _rank_one(forms: Forms, factorial: int) -> Method[Value]:
         sides = [power_product(side[:, :, 0], [1] * n) for side in (forms.left, forms.right)]
         return power_product(np.array(sides, dtype=object).T, [1, 1])
 
-    method = Method(NAME, 4e-6 * n, 400 * n, weight)
-    return with_known(method, forms.passes.bits, replace(forms.known, factorials=[factorial]))
+    method = Method(NAME, Work(40 * n), 400 * n, weight)
+    return with_closed_form(
+        method, forms.moduli.bits, replace(forms.factor, factorials=[factorial])
+    )
 
 
 def _permanent(forms: Forms) -> Method[Pair]:
@@ -75,14 +81,14 @@ def _permanent(forms: Forms) -> Method[Pair]:
     n, m, r = forms.shape
     wide = r + (m > n)
 
-    def prepare(run: Run) -> Callable[[int, int], Steps[int]]:
+    def prepare(run: Run) -> Callable[[int, int], Resumable[int]]:
         left, right = forms.left, forms.right
         monomials = column_monomials = _expansion.linked(r, n, run)
         if m > n:
             column_monomials = _expansion.linked(r + 1, n, run)
             right = np.insert(right, 0, np.array([[1], [0]])[: len(right)], axis=2)
 
-        def one_pass(modulus: int, root: int) -> Steps[int]:
+        def image(modulus: int, root: int) -> Resumable[int]:
             first = yield from _expansion.expand(monomials, residues(left, modulus, root), modulus)
             yield from _expansion.weigh(monomials, first, [1] * r, 1, modulus)
             second = yield from _expansion.expand(
@@ -90,23 +96,23 @@ def _permanent(forms: Forms) -> Method[Pair]:
             )
             return (yield from _expansion.dot(first[1:], second[1 - len(first) :], modulus))
 
-        return one_pass
+        return image
 
-    seconds = expansion_seconds(r, n) + expansion_seconds(wide, n) + _reducing(forms)
-    seconds += (m - n) * monomial_count(wide, n) * _expansion.product_seconds(wide)
-    return forms.passes.in_steps(
+    words = expansion_words(r, n) + expansion_words(wide, n) + 6 * r * monomial_count(r, n)
+    words += (m - n) * monomial_count(wide, n) * _expansion.product_words(wide)
+    return forms.moduli.in_turns(
         NAME,
         prepare,
-        seconds=seconds + 6e-9 * r * monomial_count(r, n),
+        work=Work(_reducing(forms), words),
         memory=8 * (monomial_count(r, n) + monomial_count(wide, n) + 8 * m * wide),
         shared_memory=table_bytes(r, n) + (table_bytes(wide, n) if m > n else 0),
     )
 
 
 def _reducing(forms: Forms) -> float:
-    """Seconds to bring the factors into one pass."""
-    (n, m, r), each = forms.shape, 3e-7 if forms.passes.is_complex else 3e-8
-    return 4e-5 + each * (n + m) * r
+    """The steps to reduce the factors by one modulus."""
+    (n, m, r), each = forms.shape, 3 if forms.moduli.is_complex else 0.3
+    return 400 + each * (n + m) * r
 
 
 def _hamp(forms: Forms) -> Method[Pair]:
@@ -125,15 +131,15 @@ def _hamp(forms: Forms) -> Method[Pair]:
     pieces = math.comb(blocks + most, most)
     sets = about(sum(math.comb(n - 1, size) for size in range(most + 1)))
     coefficients = sets * per_set + min(about(pieces), sets) * 2 * monomial_count(r + 1, n)
-    seconds = coefficients * _expansion.product_seconds(r) + sets * 4e-9 * most * 2**most
-    return forms.passes.in_chunks(
+    words = coefficients * _expansion.product_words(r) + sets * 4 * most * 2**most
+    return forms.moduli.in_chunks(
         NAME,
         low_rank_minors,
         (forms.left, forms.right, width, most),
         job_name="low_rank_minors",
         pieces=pieces,
         products=int(coefficients * r),
-        seconds=seconds + about(pieces) * (3e-5 + _reducing(forms)),
+        work=Work(about(pieces) * (300 + _reducing(forms)), words),
         memory=table + 32 * count * (2 + most * math.log2(width)),
     )
 
@@ -142,7 +148,7 @@ _monomials = lru_cache(maxsize=1)(_expansion.linked)
 
 
 def _multiset(index: int, size: int) -> Counter[int]:
-    """The multiset of `size` whole numbers with this place in the combinatorial number system."""
+    """The multiset of `size` integers with this place in the combinatorial number system."""
     members: Counter[int] = Counter()
     for slot in range(size, 0, -1):
         member = 0
@@ -156,7 +162,7 @@ def _multiset(index: int, size: int) -> Counter[int]:
 def low_rank_minors(
     left: Array, right: Array, width: int, most: int, modulus: int, root: int, piece: int
 ) -> int:
-    """One piece of the identity's sum in one pass. Block 0 is where S has no vertex."""
+    """One piece of the identity's sum for one modulus. Block 0 is where S has no vertex."""
     _, n, r = left.shape
     groups = [
         (1 + (block - 1) * width, min(n, 1 + block * width), count)

@@ -11,12 +11,13 @@ import numpy as np
 
 from fastham.arithmetic import _expansion
 from fastham.arithmetic._accuracy import ROUNDING, Approximation, Outcome, exactly, meaningless
-from fastham.arithmetic._multimodular import Steps, finish
 from fastham.arithmetic._numbers import Value, unrounded
 from fastham.inputs._matrix import Array, Factors, Kind
 from fastham.kernels.modular._polynomials import Monomials, multiply_floats, pair_floats
 from fastham.runtime._methods import Method
+from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
+from fastham.runtime._turns import Resumable, run_in_turns
 
 CHEAP_SECONDS = 0.02  # a correctly rounded answer is worth this much
 MOST_WEIGHT_BITS = 1000  # the weights a! / n! are at least r ** -n, and must not underflow
@@ -39,15 +40,14 @@ def in_floats_first(source: Factors, exact: Method[Value]) -> Method[Outcome]:
         or any(array.dtype == object for array in source.arrays)
     ):
         return exact
-    # For each side, measured on a 2 GHz Skylake Xeon.
-    seconds = 1e-5 * n + _expansion.monomial_count(r + 1, n) * (1e-8 + 8e-9 * r)
+    work = Work(100 * n, _expansion.monomial_count(r + 1, n) * (10 + 8 * r))  # for each side
     memory = _expansion.table_bytes(r, n) + 64 * _expansion.monomial_count(r, n)
 
     def solve(run: Run) -> Outcome:
         monomials = _expansion.linked(r, n, run)
         sides = [source.left.entries, source.right.entries.T]
         tasks = [_expand(monomials, forms, side) for side, forms in enumerate(sides)]
-        (first, up), (second, down) = finish(tasks, min(2, run.threads), seconds, run)
+        (first, up), (second, down) = run_in_turns(tasks, min(2, run.threads), work.seconds, run)
         # The exponents of a monomial add up to n, so each may be measured in any unit.
         unit = math.ceil(n / math.e)
         factors = np.cumprod([1, *(np.arange(1, n + 1) / unit)])
@@ -65,10 +65,10 @@ def in_floats_first(source: Factors, exact: Method[Value]) -> Method[Outcome]:
         total = unrounded(plain, up + down) * Fraction(unit**n)
         return Approximation(total, float(error) / abs(value), refine)
 
-    return Method(exact.name, 2 * seconds, memory, solve)
+    return Method(exact.name, 2 * work, memory, solve)
 
 
-def _expand(monomials: Monomials, forms: Array, side: int) -> Steps[tuple[Array, int]]:
+def _expand(monomials: Monomials, forms: Array, side: int) -> Resumable[tuple[Array, int]]:
     """(coefficients, e), where the product of the forms is the coefficients times 2 ** e."""
     parts = forms.astype(complex, order="C")[:, :, None].view(float)
     shifts = np.frexp(abs(parts).max(axis=(1, 2)))[1]

@@ -11,22 +11,16 @@ import gmpy2
 import numpy as np
 
 from fastham._errors import InputError
+from fastham.arithmetic._bounds import log2_product
+from fastham.arithmetic._closed_form import ClosedForm, with_closed_form
 from fastham.arithmetic._expansion import monomial_count
-from fastham.arithmetic._gaussian import (
-    Known,
-    Pair,
-    gaussian_matmul,
-    hopeless,
-    log2_product,
-    sizes,
-    whole_rows,
-    with_known,
-)
-from fastham.arithmetic._multimodular import PRIME_BITS, Passes
+from fastham.arithmetic._gaussian import Pair, absolute_bounds, gaussian_matmul, integer_rows
+from fastham.arithmetic._multimodular import PRIME_BITS, Moduli
 from fastham.arithmetic._numbers import Value
 from fastham.inputs._matrix import Array, Factors, Kind, Matrix, integer_array
 from fastham.kernels.modular._polynomials import pivots
-from fastham.runtime._methods import Method
+from fastham.runtime._methods import Method, hopeless, known
+from fastham.runtime._rates import Work
 from fastham.runtime._run import check_time
 
 MOST_RANK = 63  # the kernels hold 64 variables, and a rectangle needs one more than its rank
@@ -37,16 +31,16 @@ FIRST_PRIME = 2**PRIME_BITS - 13
 
 @dataclass(frozen=True)
 class Forms:
-    """A matrix as left right^T in Gaussian integers, given by their parts (see `whole_rows`).
+    """A matrix as left right^T in Gaussian integers, given by their parts (see `integer_rows`).
 
     `left` has no more rows than `right`. The permanent of their product, or its Hamiltonian
-    permanent, is fixed by `passes`; times `known` it is that of the original.
+    permanent, is fixed by `moduli`; times `factor` it is that of the original.
     """
 
     left: Array
     right: Array
-    passes: Passes
-    known: Known
+    moduli: Moduli
+    factor: ClosedForm
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -56,8 +50,8 @@ class Forms:
     def finished(self, name: str, build: Callable[["Forms"], Method[Pair]]) -> Method[Value]:
         """The method that `build` makes for a positive rank, followed by the known factor."""
         if self.left.size == 0:
-            return Method(name, 0, 0, lambda _: 0)
-        return with_known(build(self), self.passes.bits, self.known)
+            return known(0, name)
+        return with_closed_form(build(self), self.moduli.bits, self.factor)
 
 
 def as_forms(source: Matrix | Factors, name: str, forced: bool) -> Forms | Method[Value] | None:
@@ -78,7 +72,7 @@ def as_forms(source: Matrix | Factors, name: str, forced: bool) -> Forms | Metho
             f"method {name!r} does not guess the rank of a matrix of floats: pass its factors as "
             "LowRank(left, right), or its entries as integers or fractions"
         )
-    parts, scales = whole_rows(
+    parts, scales = integer_rows(
         source.entries.T if n < source.shape[0] else source.entries, source.kind
     )
     entries, most = parts[0], min(MOST_RANK, n) if forced else _useful_rank(n)
@@ -96,19 +90,19 @@ def as_forms(source: Matrix | Factors, name: str, forced: bool) -> Forms | Metho
             break
         prime = int(gmpy2.next_prime(prime))
     sums = abs(entries if entries.dtype == object else entries.astype(float)).sum(axis=1)
-    passes = Passes(log2_product(sums.tolist(), repeat(1)), False, source.modulus)
-    return Forms(*factors, passes, Known(source.kind, [(scale, 1) for scale in scales]))
+    moduli = Moduli(log2_product(sums.tolist(), repeat(1)), False, source.modulus)
+    return Forms(*factors, moduli, ClosedForm(source.kind, [(scale, 1) for scale in scales]))
 
 
 def _beyond_reach(name: str, n: int, rank: int) -> Method[Value] | None:
     """The refusal, where one expansion already outlasts every limit; so for all above MOST_RANK."""
     products = monomial_count(rank + 1, n) * rank
-    return hopeless(name, products) if products > MOST_PRODUCTS else None
+    return hopeless(name, Work(words=4 * products)) if products > MOST_PRODUCTS else None
 
 
 @cache
 def _useful_rank(n: int) -> int:
-    # A monomial cost about as much as 16 subsets of Glynn's formula (2 GHz Skylake Xeon).
+    # A monomial cost about as much as 16 subsets of Glynn's formula.
     rank, most = 1, 2 ** min(n - 4, 32)
     while rank < n and math.comb(n + rank, rank) < most:
         rank += 1
@@ -119,26 +113,26 @@ def _from_factors(source: Factors) -> Forms:
     sides = [(source.left.entries, source.left.kind), (source.right.entries.T, source.right.kind)]
     (short, short_kind), (long, long_kind) = sorted(sides, key=lambda side: len(side[0]))
     (n, rank), m = short.shape, len(long)
-    left, scales = whole_rows(short, short_kind)
+    left, scales = integer_rows(short, short_kind)
     if n == m:
-        right, more = whole_rows(long, long_kind)
+        right, more = integer_rows(long, long_kind)
     else:  # a term takes n of the columns, so they must share their scale
-        right, more = whole_rows(long.reshape(1, -1), long_kind)
+        right, more = integer_rows(long.reshape(1, -1), long_kind)
         right, more = right.reshape(len(right), m, rank), more * n
-    bits = log2_product(sizes(left) @ sizes(right).sum(axis=0), repeat(1))
+    bits = log2_product(absolute_bounds(left) @ absolute_bounds(right).sum(axis=0), repeat(1))
     if rank > n:  # needlessly wide: the product and the identity are narrower
         right = gaussian_matmul(right, left.swapaxes(1, 2))
         left = np.eye(n, dtype=np.int64)[None]
-    passes = Passes(bits, source.kind is Kind.COMPLEX, source.modulus)
-    known = Known(source.kind, [(scale, 1) for scale in scales + more])
-    return Forms(left, right, passes, known)
+    moduli = Moduli(bits, source.kind is Kind.COMPLEX, source.modulus)
+    factor = ClosedForm(source.kind, [(scale, 1) for scale in scales + more])
+    return Forms(left, right, moduli, factor)
 
 
 def _factor(entries: Array, rows: list[int], columns: list[int]) -> tuple[Array, Array] | None:
     """Integer left and right with entries = left right^T, if these rows span the others.
 
     With the pivot columns C, the pivot rows R and their meet W, the matrix is C W^-1 R. Let H be
-    a basis of the lattice of C's rows. Then C H^-1 is whole; and so is H W^-1 R, whose rows are
+    a basis of the lattice of C's rows. Then C H^-1 is integral; and so is H W^-1 R, whose rows are
     the combinations of the matrix's rows that H's are of C's.
     """
     left, right = entries[:, columns], entries[rows]
@@ -149,8 +143,8 @@ def _factor(entries: Array, rows: list[int], columns: list[int]) -> tuple[Array,
         from flint import fmpq_mat
 
         def solve(matrix: Any, sides: Array) -> Array:
-            whole = matrix.solve(fmpq_mat(sides.tolist())).numer_denom()[0]
-            return integer_array([list(map(int, row)) for row in whole.tolist()])
+            integers = matrix.solve(fmpq_mat(sides.tolist())).numer_denom()[0]
+            return integer_array([list(map(int, row)) for row in integers.tolist()])
 
         basis, meet = fmpq_mat(_lattice_basis(left.tolist())), fmpq_mat(left[rows].tolist())
         left, right = solve(basis.transpose(), left.T).T, solve(meet * basis.inv(), right)

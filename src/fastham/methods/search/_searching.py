@@ -14,8 +14,8 @@ from fastham.methods.sweep._ordering import orderer
 from fastham.runtime._run import Run
 from fastham.structure._reductions import Reduced
 
-# Work is counted in links looked at. These were measured on a 2 GHz Xeon, on boards, lattices,
-# random graphs and digraphs, and the FHCP and TSPLIB graphs.
+# Work is counted in links looked at. These were tuned on boards, lattices, random graphs and
+# digraphs, and the FHCP and TSPLIB graphs.
 SLICE = 1_000_000  # 5 to 15 ms
 WALK_WORK = 2000  # for each node and link, before the first walk is given up
 FIRST_RUN = 30  # likewise, before backtracking first starts afresh

@@ -16,9 +16,10 @@ from fastham.arithmetic._numbers import Value, in_floats, via_integers
 from fastham.inputs._matrix import Array, Kind, Matrix
 from fastham.kernels.floats._scaling import balance
 from fastham.methods.subsets._floats import Attempt, as_parts, dithered, exact_product, float_method
-from fastham.methods.subsets._sums import MOST_ROWS, Pass, Totals, exact_method, out_of_reach
+from fastham.methods.subsets._sums import MOST_ROWS, SubsetSum, Totals, exact_method
 from fastham.runtime import _isa
-from fastham.runtime._methods import Method
+from fastham.runtime._methods import Method, hopeless
+from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
 from fastham.runtime._units import power_of_two
 
@@ -40,7 +41,7 @@ def _float_chunk(parts: Array, *options: Any) -> Totals:
 
 
 @cache
-def _float_pass(n: int, symmetric: bool, parts: int) -> Pass:
+def _float_sum(n: int, symmetric: bool, parts: int) -> SubsetSum:
     kept = 4 if symmetric else 3
     signs = max(0, n - kept - 1)
     operations = 0.0  # for each leaf
@@ -53,11 +54,11 @@ def _float_pass(n: int, symmetric: bool, parts: int) -> Pass:
     # and few enough to end within about 0.1 s on the baseline.
     loose = 12 if n < 22 or n > 36 else 14 if n <= 30 else 13
     fixed = max(0, signs - loose)
-    return Pass(f"{NAME}/float", _float_chunk, (symmetric,), fixed, operations, 1 << signs)
+    return SubsetSum(f"{NAME}/float", _float_chunk, (symmetric,), fixed, operations, 1 << signs)
 
 
-def _integer_pass(floats: Pass, entries: Array) -> Pass:
-    """The costs are multiples of a float pass, measured on 0/1 matrices of 20 to 32 rows."""
+def _integer_sum(floats: SubsetSum, entries: Array) -> SubsetSum:
+    """The costs are multiples of a float sum, measured on 0/1 matrices of 20 to 32 rows."""
     sieve = replace(floats, name=NAME, chunk=_integer_chunk, operations=1.4 * floats.operations)
     if abs(entries).max() > LARGEST_SHARED_ENTRY:
         return sieve
@@ -71,13 +72,13 @@ def elimination(matrix: Matrix) -> Method[Outcome] | None:
     if n <= MOST_ROWS and not in_floats(matrix):
         return via_integers(matrix, _integer_method)
     symmetric = _is_symmetric(entries)
-    floats = _float_pass(n, symmetric, 2 if matrix.kind is Kind.COMPLEX else 1)
+    floats = _float_sum(n, symmetric, 2 if matrix.kind is Kind.COMPLEX else 1)
     if n > MOST_ROWS:
-        return out_of_reach(NAME, floats.operations * n / 6)  # about n / 6 primes
+        return hopeless(NAME, Work(lanes=floats.operations * n / 6))  # about n / 6 primes
     method = float_method(
         NAME,
         matrix,
-        floats.seconds,
+        floats.work,
         lambda run: _attempts(entries, floats, symmetric, run),
         lambda: via_integers(matrix, _integer_method),
     )
@@ -91,7 +92,7 @@ def _is_symmetric(entries: Array) -> bool:
 def _integer_method(matrix: Matrix) -> Method[Value]:
     entries, n = matrix.entries, len(matrix.entries)
     symmetric = _is_symmetric(entries)
-    sieve = _integer_pass(_float_pass(n, symmetric, 1), entries)
+    sieve = _integer_sum(_float_sum(n, symmetric, 1), entries)
     limit = 2 * (math.isqrt((1 << 53) // n) - 2)  # n (p / 2 + 2) ** 2 <= 2 ** 53
     return _with_workspace(exact_method(NAME, matrix, sieve, limit, 1 + symmetric), n, symmetric)
 
@@ -102,7 +103,7 @@ def _with_workspace(method: Method[T], n: int, symmetric: bool) -> Method[T]:
     return replace(method, thread_memory=64 * series * n * (1 + n // 6))
 
 
-def _attempts(entries: Array, sieve: Pass, symmetric: bool, run: Run) -> Iterator[Attempt]:
+def _attempts(entries: Array, sieve: SubsetSum, symmetric: bool, run: Run) -> Iterator[Attempt]:
     parts = as_parts(entries)
     scales = balance(abs(parts).max(axis=0))
     if scales is None:

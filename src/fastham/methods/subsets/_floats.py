@@ -25,25 +25,26 @@ import numpy as np
 from fastham.arithmetic._accuracy import ROUNDING, Approximation, Outcome, exactly, meaningless
 from fastham.arithmetic._numbers import Value, unrounded
 from fastham.inputs._matrix import Array, Matrix
-from fastham.methods.subsets._sums import CALL_SECONDS, Pass, Totals
+from fastham.methods.subsets._sums import CALL_STEPS, SubsetSum, Totals
 from fastham.runtime import _isa
 from fastham.runtime._chunks import sum_chunks
 from fastham.runtime._methods import Method
+from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
 from fastham.runtime._tally import FIXED_POINT_BITS, Job, fixed_point
 from fastham.runtime._threads import map_tasks
 
 LEAST_TRUSTED_BITS = -800  # of a balanced sum: far above what underflow can lose
-MOST_ROWS_KEPT_WHOLE = 18  # whole floats take the exact route while it needs only milliseconds
+MOST_ROWS_KEPT_EXACT = 18  # integers among floats take the exact route while it is this quick
 NEGLIGIBLE = 1e-11  # a proved error that no probe need improve on
 PROBE_SHARE_BITS = 7  # the sample has at most a 128th of the terms, unless they are very few
 
 
 @dataclass(frozen=True)
 class Attempt:
-    """A float pass over `parts`, whose answer is the wanted one times `scale` * 2 ** `exponent`."""
+    """A float sum over `parts`, whose answer is the wanted one times `scale` * 2 ** `exponent`."""
 
-    sieve: Pass
+    sieve: SubsetSum
     parts: Array
     scale: int
     exponent: int
@@ -57,7 +58,7 @@ class Attempt:
         sieve = self.sieve
         arguments = (self.parts, (*sieve.options, sieve.fixed))
         function = partial(_float_terms, sieve.chunk)
-        job = Job(sieve.name, function, arguments, 1 << sieve.fixed, sieve.seconds)
+        job = Job(sieve.name, function, arguments, 1 << sieve.fixed, sieve.work.seconds)
         real, imag, size = sum_chunks(job, run)
         if self.wide:
             real, imag = real + imag, 0
@@ -96,7 +97,7 @@ class Attempt:
             parts = (real + imag,) if self.wide else (real, imag)
             return math.hypot(*map(math.fsum, parts)), sum(sizes)
 
-        brief = sieve.seconds < 1e-3 * (1 << PROBE_SHARE_BITS)
+        brief = sieve.work.seconds < 1e-3 * (1 << PROBE_SHARE_BITS)
         first, *others = map_tasks(change, count, run, inline=brief)
         pairs = first, tuple(map(sum, zip(*others, strict=True)))
         worst = max(moved / size if size else math.inf if moved else 0 for moved, size in pairs)
@@ -109,10 +110,10 @@ def _float_terms(
     return [sum(map(fixed_point, filter(None, part))) for part in chunk(parts, *options, index)]
 
 
-def dithered(sieve: Pass, rows: int, run: Run) -> tuple[Pass, Array]:
-    """The pass to run, and the factors for its rows.
+def dithered(sieve: SubsetSum, rows: int, run: Run) -> tuple[SubsetSum, Array]:
+    """The sum to run, and the factors for its rows.
 
-    A checkpoint may hold sums for the undithered matrix, under the pass's own name. They are
+    A checkpoint may hold sums for the undithered matrix, under the sum's own name. They are
     finished, and rest on the probe alone.
     """
     if run.checkpoint is not None and run.checkpoint.holds(sieve.name):
@@ -121,20 +122,20 @@ def dithered(sieve: Pass, rows: int, run: Run) -> tuple[Pass, Array]:
 
 
 @lru_cache(maxsize=64)
-def _dithered(sieve: Pass, rows: int) -> tuple[Pass, Array]:
+def _dithered(sieve: SubsetSum, rows: int) -> tuple[SubsetSum, Array]:
     return replace(sieve, name=f"{sieve.name}/dithered"), np.array(_isa.core.dither[:rows])
 
 
 def float_method(
     name: str,
     matrix: Matrix,
-    seconds: float,
+    work: Work,
     attempts: Callable[[Run], Iterator[Attempt]],
     exact: Callable[[], Method[Value] | None],
 ) -> Method[Outcome] | None:
     """The first of `attempts`. Each is refined by the next, and the last by the `exact` route."""
     entries = matrix.entries
-    if len(entries) <= MOST_ROWS_KEPT_WHOLE:
+    if len(entries) <= MOST_ROWS_KEPT_EXACT:
         parts = as_parts(entries)
         if (parts == np.rint(parts)).all() and abs(parts).max() <= 1000:
             return exact()
@@ -149,7 +150,7 @@ def float_method(
         return following(run)
 
     memory = 10 * entries.nbytes
-    return Method(name, 2 * CALL_SECONDS + seconds, memory, solve, threaded=True, chunked=True)
+    return Method(name, Work(2 * CALL_STEPS) + work, memory, solve, threaded=True, chunked=True)
 
 
 def as_parts(entries: Array) -> Array:
@@ -161,5 +162,5 @@ def as_parts(entries: Array) -> Array:
 
 def exact_product(mantissas: Array, exponent: int) -> tuple[int, int]:
     """The product of floats between 1/4 and 4, times 2 ** exponent, as a scale and an exponent."""
-    whole = math.prod((mantissas * 2.0**54).astype(np.int64).tolist())
-    return whole, exponent - 54 * len(mantissas)
+    integers = math.prod((mantissas * 2.0**54).astype(np.int64).tolist())
+    return integers, exponent - 54 * len(mantissas)

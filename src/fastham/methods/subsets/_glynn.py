@@ -25,14 +25,14 @@ from fastham.methods.subsets._floats import (
 )
 from fastham.methods.subsets._sums import (
     MOST_ROWS,
-    Pass,
+    SubsetSum,
     Totals,
     exact_method,
-    out_of_reach,
-    whole_sum,
+    residue_sum,
 )
 from fastham.runtime import _isa
-from fastham.runtime._methods import Method
+from fastham.runtime._methods import Method, hopeless
+from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
 from fastham.runtime._units import power_of_two
 
@@ -53,7 +53,7 @@ def _float_chunk(parts: Array, wide: bool, fixed: int, index: int) -> Totals:
 
 def _integer_chunk(parts: Array, moduli: list[int], fixed: int, index: int) -> list[int]:
     reduce_after = _reductions(parts[0], moduli[0])
-    return whole_sum(_isa.core.glynn(parts, False, moduli[0], reduce_after, fixed, index))
+    return residue_sum(_isa.core.glynn(parts, False, moduli[0], reduce_after, fixed, index))
 
 
 def _reductions(residues: Array, modulus: int) -> Array:
@@ -74,19 +74,19 @@ def _reductions(residues: Array, modulus: int) -> Array:
     return flags
 
 
-def _sieve(name: str, shape: tuple[int, ...], cost: float, wide: bool = False) -> Pass:
+def _sieve(name: str, shape: tuple[int, ...], cost: float, wide: bool = False) -> SubsetSum:
     m, n = shape
     term = cost * (2 * n + 6 if m == n else 2 * m * (n - m + 2))
     loose = min(max(int(math.log2(CHUNK_OPERATIONS / term)), 6), max(m - 5, 15), 24)
     fixed, operations = max(0, m - 1 - loose), term * power_of_two(m - 1)
-    return Pass(name, _float_chunk, (wide,), fixed, operations, divisor=1 << m - 1)
+    return SubsetSum(name, _float_chunk, (wide,), fixed, operations, divisor=1 << m - 1)
 
 
 def glynn(matrix: Matrix) -> Method[Outcome] | None:
     """For a matrix with at least one row, and no more rows than columns."""
     m, n = matrix.shape
     if m >= MOST_ROWS:
-        return out_of_reach(NAME, 2 * n * power_of_two(m - 1))
+        return hopeless(NAME, Work(lanes=2 * n * power_of_two(m - 1)))
     method = _float_method(matrix) if in_floats(matrix) else via_integers(matrix, _integer_method)
     return method and replace(method, thread_memory=n * KERNEL_BYTES)
 
@@ -110,13 +110,13 @@ def _float_method(matrix: Matrix) -> Method[Outcome] | None:
     return float_method(
         NAME,
         matrix,
-        sieves[0].seconds,
+        sieves[0].work,
         lambda run: _attempts(entries, sieves, run),
         lambda: via_integers(matrix, _integer_method),
     )
 
 
-def _attempts(entries: Array, sieves: list[Pass], run: Run) -> Iterator[Attempt]:
+def _attempts(entries: Array, sieves: list[SubsetSum], run: Run) -> Iterator[Attempt]:
     m, n = entries.shape
     parts = as_parts(entries)
     scales = balance(abs(parts).max(axis=0))
@@ -138,7 +138,7 @@ def _attempts(entries: Array, sieves: list[Pass], run: Run) -> Iterator[Attempt]
             yield _plain_attempt(sieve, shifted * scale[:, None], exact_product(scale, exponent))
 
 
-def _plain_attempt(sieve: Pass, balanced: Array, scale: tuple[int, int]) -> Attempt:
+def _plain_attempt(sieve: SubsetSum, balanced: Array, scale: tuple[int, int]) -> Attempt:
     (count, m, n), grid = balanced.shape, _Grid(balanced)
     rounding = _isa.core.glynn_roundings(n, count) * ROUNDING
     # The grid moves a column sum by at most m roundings of the largest that it can be, and the
@@ -164,7 +164,7 @@ def _plain_attempt(sieve: Pass, balanced: Array, scale: tuple[int, int]) -> Atte
     return Attempt(sieve, grid.parts, *scale, rounding, jiggle, proved, relative)
 
 
-def _wide_attempt(sieve: Pass, balanced: Array, exponent: int) -> Attempt:
+def _wide_attempt(sieve: SubsetSum, balanced: Array, exponent: int) -> Attempt:
     (_, m, n), grid = balanced.shape, _Grid(balanced)
     both = np.concatenate([grid.parts, _Grid(balanced - grid.parts).parts])
 

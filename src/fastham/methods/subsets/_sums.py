@@ -1,4 +1,4 @@
-"""What the subset methods share: a pass over all subsets, and exact answers from residues."""
+"""What the subset methods share: a sum over all subsets, and exact answers from residues."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -10,11 +10,11 @@ import numpy as np
 
 from fastham.arithmetic._bounds import permanent_bound
 from fastham.arithmetic._numbers import Value
-from fastham.arithmetic._residues import centred, join, primes_for, split_modulus, tree_product
+from fastham.arithmetic._residues import chinese_remainder, primes_for, split_modulus
 from fastham.inputs._matrix import Array, Matrix
-from fastham.runtime import _isa
 from fastham.runtime._chunks import sum_chunks
 from fastham.runtime._methods import Method
+from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
 from fastham.runtime._tally import Job
 from fastham.runtime._units import power_of_two
@@ -23,15 +23,11 @@ Totals = tuple[list[float], list[float], list[float]]
 
 MOST_ROWS = 64  # of the kernels; the estimate refuses far smaller matrices
 
-# Lane operations a second on one core, and the Python time around one chunk and around one call,
-# all measured on a 2 GHz Skylake Xeon.
-RATES = {"baseline": 4e9, "avx2": 1.2e10, "avx512": 2e10}
-CHUNK_SECONDS = 4e-5
-CALL_SECONDS = 2e-4
+CHUNK_STEPS, CALL_STEPS = 400, 2000  # of Python, around one chunk and around one call
 
 
 @dataclass(frozen=True)
-class Pass:
+class SubsetSum:
     """One sum over all subsets, in 2 ** fixed chunks. `operations` counts one lane at a time.
 
     `chunk` is a module-level function. For floats it takes (parts, *options, fixed, index) and
@@ -53,11 +49,11 @@ class Pass:
         return self.divisor.bit_length() - 1
 
     @property
-    def seconds(self) -> float:
-        return self.operations / RATES[_isa.NAME] + CHUNK_SECONDS * power_of_two(self.fixed)
+    def work(self) -> Work:
+        return Work(CHUNK_STEPS * power_of_two(self.fixed), lanes=self.operations)
 
 
-def whole_sum(totals: Totals) -> list[int]:
+def residue_sum(totals: Totals) -> list[int]:
     """The residue in the Totals of a kernel that takes one modulus at a time."""
     return [sum(map(int, totals[0]))]
 
@@ -80,9 +76,9 @@ def _residue_terms(
 
 
 def exact_method(
-    name: str, matrix: Matrix, sieve: Pass, limit: int, share: int = 1
+    name: str, matrix: Matrix, sieve: SubsetSum, limit: int, share: int = 1
 ) -> Method[Value]:
-    """Run `sieve` on an INTEGER matrix modulo enough primes up to `limit`, and join the residues.
+    """Run `sieve` on an INTEGER matrix modulo enough primes up to `limit` to fix the answer.
 
     The sum may be known to cover exactly one `share`-th of the answer, which then needs fewer bits.
     """
@@ -94,30 +90,19 @@ def exact_method(
     if direct is not None and any(math.gcd(factor, sieve.divisor) != 1 for factor in direct):
         direct = None
     count = int(span.bit_length() / math.log2(limit)) + 1 if direct is None else len(direct)
-    seconds = count * sieve.seconds + -(-count // sieve.together) * sieve.shared / RATES[_isa.NAME]
+    groups = -(-count // sieve.together)
+    work = count * sieve.work + Work(lanes=groups * sieve.shared)
     if entries.dtype == object:  # each chunk divides every entry, and adds a list of residues
-        seconds += count * 2.0**sieve.fixed * (entries.size * (1e-7 + count * 1e-9) + count * 1e-7)
+        work += count * 2.0**sieve.fixed * Work(entries.size + count, entries.size * count)
 
     def solve(run: Run) -> Value:
         moduli = direct or primes_for(span, limit)
-        groups = -(-len(moduli) // sieve.together)
+        chunks = -(-len(moduli) // sieve.together) << sieve.fixed
         arguments = (entries, np.array(moduli), sieve.together, (*sieve.options, sieve.fixed))
         function = partial(_residue_terms, sieve.chunk)
-        job = Job(sieve.name, function, arguments, groups << sieve.fixed, seconds)
-        total, product = join(sum_chunks(job, run), moduli), tree_product(moduli)
-        value = total * pow(sieve.divisor, -1, product) % product
-        return share * (centred(value, product) if signed else int(value))
+        sums = sum_chunks(Job(sieve.name, function, arguments, chunks, work.seconds), run)
+        images = [x * pow(sieve.divisor, -1, p) for x, p in zip(sums, moduli, strict=True)]
+        return share * chinese_remainder(images, moduli, signed)
 
-    return Method(
-        name, CALL_SECONDS + seconds, 3 * entries.nbytes, solve, threaded=True, chunked=True
-    )
-
-
-def out_of_reach(name: str, operations: float) -> Method[Value]:
-    """The estimate alone, for a matrix with more than MOST_ROWS rows."""
-
-    def solve(_: Run) -> Value:
-        raise AssertionError("no limit admits this estimate")
-
-    seconds = operations / RATES[_isa.NAME]
-    return Method(name, seconds, 0, solve, threaded=True)
+    memory = 3 * entries.nbytes
+    return Method(name, Work(CALL_STEPS) + work, memory, solve, threaded=True, chunked=True)

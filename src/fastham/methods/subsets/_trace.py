@@ -6,16 +6,17 @@ Its 0/1 sieve cancels by a factor of about e^n, so floats go through exact integ
 from fastham.arithmetic._numbers import Value, via_integers
 from fastham.arithmetic._residues import COMMON_LIMIT
 from fastham.inputs._matrix import Array, Matrix
-from fastham.methods.subsets._sums import MOST_ROWS, Pass, exact_method, out_of_reach, whole_sum
+from fastham.methods.subsets._sums import MOST_ROWS, SubsetSum, exact_method, residue_sum
 from fastham.runtime import _isa
-from fastham.runtime._methods import Method
+from fastham.runtime._methods import Method, hopeless
+from fastham.runtime._rates import Work
 from fastham.runtime._units import power_of_two
 
 NAME = "trace"
 
 
 def _chunk(parts: Array, moduli: list[int], fixed: int, index: int) -> list[int]:
-    return whole_sum(_isa.core.trace(parts[0], moduli[0], fixed, index))
+    return residue_sum(_isa.core.trace(parts[0], moduli[0], fixed, index))
 
 
 def trace(matrix: Matrix) -> Method[Value] | None:
@@ -23,8 +24,8 @@ def trace(matrix: Matrix) -> Method[Value] | None:
     products = n.bit_length() + n.bit_count() - 3
     operations = power_of_two(n) * (1 + 2 * products) * (n / 2 + 3) ** 3
     if n > MOST_ROWS:
-        return out_of_reach(NAME, operations)
+        return hopeless(NAME, Work(lanes=operations))
     loose = 11 if n <= 24 else 8  # a chunk ends within 0.1 s on the baseline
-    sieve = Pass(NAME, _chunk, (), max(0, n - loose), operations, divisor=n)
+    sieve = SubsetSum(NAME, _chunk, (), max(0, n - loose), operations, divisor=n)
     # Sums stay exact, since 64 (2 ** 23 + 2) ** 2 < 2 ** 53 - p.
-    return via_integers(matrix, lambda whole: exact_method(NAME, whole, sieve, COMMON_LIMIT))
+    return via_integers(matrix, lambda integers: exact_method(NAME, integers, sieve, COMMON_LIMIT))

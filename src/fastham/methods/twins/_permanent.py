@@ -9,7 +9,7 @@ from fastham.inputs._matrix import Array, Kind, Matrix
 from fastham.methods.twins._repeated import Repeated, exact_permanent
 from fastham.methods.twins._repeated_floats import float_permanent
 from fastham.methods.twins._vertices import NAME, twins_hamp
-from fastham.runtime._methods import Method
+from fastham.runtime._methods import Method, known
 
 __all__ = ["twins_hamp", "twins_permanent"]
 
@@ -31,7 +31,7 @@ def twins_permanent(
     if not forced and rows is columns is None and entries.size == matrix.entries.size:
         return None
     if not entries.size:
-        return Method(NAME, 0, 0, lambda _: 1)
+        return known(1, NAME)
     if 0 in (columns or ()):  # rows may have differed only in the columns that are now gone
         entries, row_counts = _merged(entries.T, row_counts)
         entries = entries.T

@@ -26,24 +26,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fastham.arithmetic import _expansion
-from fastham.arithmetic._gaussian import (
-    Known,
-    about,
-    hopeless,
-    log2_factorial,
-    log2_product,
-    power_product,
-    sizes,
-    whole_rows,
-    with_known,
-)
-from fastham.arithmetic._multimodular import CHUNK_PRODUCTS, Passes, Steps, residues
+from fastham.arithmetic._bounds import log2_factorial, log2_product
+from fastham.arithmetic._closed_form import ClosedForm, with_closed_form
+from fastham.arithmetic._gaussian import absolute_bounds, integer_rows, power_product
+from fastham.arithmetic._multimodular import CHUNK_PRODUCTS, Moduli, residues
 from fastham.arithmetic._numbers import Value
 from fastham.inputs._matrix import Array, Kind
 from fastham.kernels.modular._twins import RootSum
 from fastham.methods.twins._vertices import NAME
-from fastham.runtime._methods import Method
+from fastham.runtime._methods import Method, hopeless, known
+from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
+from fastham.runtime._turns import Resumable
+from fastham.runtime._units import about
 
 MOST_CLASSES = 63  # the kernels hold 64, and number the blocks in 64 bits
 MOST_POINTS = 1024  # in a block
@@ -102,42 +97,40 @@ def exact_permanent(matrix: Repeated, kind: Kind, modulus: int | None) -> Method
     missing = sum(columns) - sum(rows)
     # Permuting equal rows divides the permanent by the factorial of their number.
     if modulus is not None and max(rows if missing else rows + columns) >= modulus:
-        return Method(NAME, 0, 0, lambda _: 0)
-    parts, scales = whole_rows(matrix.entries, kind)
-    whole, known = (
-        replace(matrix, entries=parts),
-        Known(kind, list(zip(scales, rows, strict=False))),
-    )
+        return known(0, NAME)
+    parts, scales = integer_rows(matrix.entries, kind)
+    integers = replace(matrix, entries=parts)
+    factor = ClosedForm(kind, list(zip(scales, rows, strict=False)))
     if not (parts != 0).any(axis=(0, 2)).all():
-        return Method(NAME, 0, 0, lambda _: 0)
+        return known(0, NAME)
     if len(columns) == 1 or (len(rows) == 1 and not missing):
-        return _one_line(whole if len(columns) == 1 else whole.transposed(), known)
-    square = whole.filled(np.array([[1], [0]])[: len(parts)])
-    filled = replace(known, over_factorial=missing)
+        return _one_column(integers if len(columns) == 1 else integers.transposed(), factor)
+    square = integers.filled(np.array([[1], [0]])[: len(parts)])
+    filled = replace(factor, over_factorial=missing)
     found = [_sieve(square, filled), _sieve(square.transposed(), filled)]
     if missing:
-        found += [_sieve(whole, known), _by_expansion(whole, known, modulus)]
+        found += [_sieve(integers, factor), _by_expansion(integers, factor, modulus)]
     return min(
         filter(None, found),
         key=lambda way: way.seconds + max(0, way.memory - 2**28) / BYTES_PER_SECOND,
     )
 
 
-def _one_line(matrix: Repeated, known: Known) -> Method[Value]:
+def _one_column(matrix: Repeated, factor: ClosedForm) -> Method[Value]:
     """With one column, every choice has the same weight."""
     column = matrix.entries[:, :, 0]
-    seconds = 2e-6 * power_products(matrix.rows)
-    method = Method(NAME, seconds, 0, lambda _: power_product(column, matrix.rows))
-    known = replace(known, falling=(matrix.columns[0], sum(matrix.rows)))
-    return with_known(method, log2_product(sizes(column), matrix.rows), known)
+    work = Work(20 * power_products(matrix.rows))
+    method = Method(NAME, work, 0, lambda _: power_product(column, matrix.rows))
+    factor = replace(factor, falling=(matrix.columns[0], sum(matrix.rows)))
+    return with_closed_form(method, log2_product(absolute_bounds(column), matrix.rows), factor)
 
 
-def _sieve(matrix: Repeated, known: Known) -> Method[Value] | None:
+def _sieve(matrix: Repeated, factor: ClosedForm) -> Method[Value] | None:
     matrix = matrix.for_sieve()
     parts, rows, columns = matrix.entries, matrix.rows, matrix.columns
     orders, points, width = [count + 1 for count in rows[:-1]], matrix.points(), len(columns)
     # The coefficient is at most f at x = 1 for the sizes of the entries; and M! e_M <= e_1 ** M.
-    sums = sizes(parts).sum(axis=0)
+    sums = absolute_bounds(parts).sum(axis=0)
     if sum(rows) == sum(columns):
         degree, products, bits = 0, power_products(columns), log2_product(sums, columns)
     else:
@@ -146,25 +139,24 @@ def _sieve(matrix: Repeated, known: Known) -> Method[Value] | None:
         total = sum(size * count for size, count in zip(sums, columns, strict=True))
         bits = log2_product([total], [degree]) - log2_factorial(degree) * (1 - 1e-9)
     if len(rows) > MOST_CLASSES or (points | sum(rows)) >> 63:
-        return hopeless(NAME, about(points * products))
+        return hopeless(NAME, Work(words=4 * about(points * products)))
     if degree and products > 8 * CHUNK_PRODUCTS:
         return None  # one point would outlast a chunk
     inner, size = block_of(orders, width, min(MOST_POINTS, CHUNK_PRODUCTS // products))
     per_block = size * products + 3 * width + 20
     blocks, stride = points // size, max(1, CHUNK_PRODUCTS // per_block)
     pieces, period = -(-blocks // stride), math.lcm(4, *orders)
-    method = Passes(bits, len(parts) == 2, None, period).in_chunks(
+    method = Moduli(bits, len(parts) == 2, None, period).in_chunks(
         NAME,
         repeated_rows_sieve,
         (parts, tuple(orders), tuple(columns), degree, inner, blocks, stride, period),
         job_name="repeated_rows_sieve",
         pieces=pieces,
         products=blocks * per_block,
-        # Measured on a 2 GHz Skylake Xeon.
-        seconds=4.2e-9 * blocks * per_block + pieces * (6e-5 + 1.2e-8 * size * width),
+        work=Work(600 * pieces, 4.2 * blocks * per_block + 12 * pieces * size * width),
         memory=16 * (size + len(rows)) * width + 80 * degree,
     )
-    return with_known(method, bits, replace(known, factorials=rows))
+    return with_closed_form(method, bits, replace(factor, factorials=rows))
 
 
 def repeated_rows_sieve(
@@ -180,7 +172,7 @@ def repeated_rows_sieve(
     root: int,
     piece: int,
 ) -> int:
-    """The share of `stride` blocks in the sieve's mean, in one pass."""
+    """The share of `stride` blocks in the sieve's mean, for one modulus."""
     counts = np.array([count % prime if degree else count for count in columns], dtype=np.uint64)
     entries = residues(parts, prime, root, period)
     sieve = RootSum(entries, np.array(orders, np.int64), counts, degree, inner, prime, root, period)
@@ -188,31 +180,33 @@ def repeated_rows_sieve(
     return total * pow(math.prod(orders), -1, prime) % prime
 
 
-def _by_expansion(matrix: Repeated, known: Known, modulus: int | None) -> Method[Value] | None:
+def _by_expansion(
+    matrix: Repeated, factor: ClosedForm, modulus: int | None
+) -> Method[Value] | None:
     parts, rows, columns = matrix.entries, matrix.rows, matrix.columns
     degree, width = sum(rows), len(columns)
     if width > MOST_CLASSES:
         return None
 
-    def prepare(run: Run) -> Callable[[int, int], Steps[int]]:
+    def prepare(run: Run) -> Callable[[int, int], Resumable[int]]:
         monomials = _expansion.linked(width, degree, run)
 
-        def one_pass(modulus: int, root: int) -> Steps[int]:
+        def image(modulus: int, root: int) -> Resumable[int]:
             forms = residues(parts, modulus, root).repeat(rows, axis=0)
             polynomial = yield from _expansion.expand(monomials, forms, modulus)
             yield from _expansion.weigh(monomials, polynomial, columns, -1, modulus)
             ones = np.full_like(polynomial, 1 % modulus)
             return (yield from _expansion.dot(polynomial, ones, modulus))
 
-        return one_pass
+        return image
 
-    bits = log2_product(sizes(parts) @ np.array(columns, dtype=object), rows)
+    bits = log2_product(absolute_bounds(parts) @ np.array(columns, dtype=object), rows)
     count = _expansion.monomial_count(width, degree)
-    method = Passes(bits, len(parts) == 2, modulus).in_steps(
+    method = Moduli(bits, len(parts) == 2, modulus).in_turns(
         NAME,
         prepare,
-        seconds=_expansion.expansion_seconds(width, degree) + 3e-9 * width * count + 3e-5,
+        work=Work(300, _expansion.expansion_words(width, degree) + 3 * width * count),
         memory=16 * (count + about(degree) * width),
         shared_memory=_expansion.table_bytes(width, degree),
     )
-    return with_known(method, bits, known)
+    return with_closed_form(method, bits, factor)

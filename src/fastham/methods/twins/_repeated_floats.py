@@ -13,7 +13,6 @@ import gmpy2
 import numpy as np
 
 from fastham.arithmetic._accuracy import ROUNDING, Approximation, Outcome, exactly, meaningless
-from fastham.arithmetic._gaussian import about
 from fastham.arithmetic._multimodular import CHUNK_PRODUCTS
 from fastham.arithmetic._numbers import Gaussian, as_fraction
 from fastham.inputs._matrix import Array, Kind
@@ -29,16 +28,17 @@ from fastham.methods.twins._vertices import NAME
 from fastham.runtime import _isa
 from fastham.runtime._chunks import sum_chunks
 from fastham.runtime._methods import Method
+from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
 from fastham.runtime._tally import FIXED_POINT_BITS, Job, fixed_point
+from fastham.runtime._units import about
 
-MOST_LINES = 100_000  # beyond this the rounding of the scaling alone nears the promised error
+MOST_COLUMNS = 100_000  # beyond this the rounding of the scaling alone nears the promised error
 MARGIN = 2  # the true error was 4 to 500 times below the kernel's, even where terms round alike
 JOB = "repeated_rows_floats"
 # The error sums squares, which lose terms below 2 ** -537 to underflow.
 LEAST_MEAN_BITS = 450
-# For one multiplication of a term, measured on a 2 GHz Skylake Xeon.
-PRODUCT_SECONDS = {"avx512": 0.65e-9, "avx2": 1.3e-9, "baseline": 3e-9}
+PRODUCT_LANES = 13  # the work of one multiplication of a term
 
 
 def _products(matrix: Repeated) -> int:
@@ -51,14 +51,14 @@ def float_permanent(matrix: Repeated, kind: Kind) -> Method[Outcome]:
     square = matrix.filled(1.0)
     sides = [(side.points(), _products(side), side) for side in (square, square.transposed())]
     points, products, square = min(sides, key=lambda side: side[0] * side[1])
-    if sum(matrix.columns) > MOST_LINES or len(square.rows) > MOST_CLASSES or points >> 63:
+    if sum(matrix.columns) > MOST_COLUMNS or len(square.rows) > MOST_CLASSES or points >> 63:
         return exact_permanent(matrix, kind, None)
     square = square.for_sieve()
     orders, width = [count + 1 for count in square.rows[:-1]], len(square.columns)
     inner, size = block_of(orders, width, MOST_POINTS)
     per_block = (size + 16) * products + 16 * width + 100
     blocks, stride = points // size, max(1, 2 * CHUNK_PRODUCTS // per_block)
-    seconds = 2e-4 + about(blocks * per_block) * PRODUCT_SECONDS[_isa.NAME]
+    work = Work(2000, lanes=about(blocks * per_block) * PRODUCT_LANES)
 
     def solve(run: Run) -> Outcome:
         parts = square.entries.astype(complex, order="C")[:, :, None].view(float)
@@ -70,7 +70,7 @@ def float_permanent(matrix: Repeated, kind: Kind) -> Method[Outcome]:
         # Sums under the plain name lack the kernel's floor on a vanishing factor, and no more.
         name = JOB if run.checkpoint is not None and run.checkpoint.holds(JOB) else f"{JOB}/floor"
         arguments = (parts, rows[:-1] + 1, columns, inner, blocks, stride)
-        job = Job(name, _chunk, arguments, -(-blocks // stride), seconds)
+        job = Job(name, _chunk, arguments, -(-blocks // stride), work.seconds)
         real, imag, noise, failed = sum_chunks(job, run)
         largest, unit = max(abs(real), abs(imag)), points << FIXED_POINT_BITS
         if failed or noise >= largest << 53 or largest << LEAST_MEAN_BITS <= unit:
@@ -82,11 +82,11 @@ def float_permanent(matrix: Repeated, kind: Kind) -> Method[Outcome]:
         return Approximation(x if kind is Kind.REAL else Gaussian(x, y), error, refine)
 
     memory = 16 * (size + 32 + 8 * len(square.rows)) * (width + 1)
-    method = Method(NAME, seconds, memory, solve, blocks > stride, True)
-    # Exact arithmetic may cost no more on a rectangle or on whole numbers.
+    method = Method(NAME, work, memory, solve, blocks > stride, True)
+    # Exact arithmetic may cost no more on a rectangle or on integers.
     if missing or not np.count_nonzero(matrix.entries - np.rint(matrix.entries)):
         exact = exact_permanent(matrix, kind, None)
-        if exact.seconds < 2 * seconds + 2e-4 and exact.memory < 1 << 28:
+        if exact.seconds < 2 * work.seconds + 2e-4 and exact.memory < 1 << 28:
             return exact
     return method
 

@@ -12,23 +12,18 @@ from operator import mul
 
 import numpy as np
 
-from fastham.arithmetic._gaussian import (
-    Known,
-    Pair,
-    about,
-    hopeless,
-    log2_factorial,
-    log2_product,
-    sizes,
-    whole_rows,
-    with_known,
-)
-from fastham.arithmetic._multimodular import CHUNK_PRODUCTS, Passes, Steps, residues
+from fastham.arithmetic._bounds import log2_factorial, log2_product
+from fastham.arithmetic._closed_form import ClosedForm, with_closed_form
+from fastham.arithmetic._gaussian import Pair, absolute_bounds, integer_rows
+from fastham.arithmetic._multimodular import CHUNK_PRODUCTS, Moduli, residues
 from fastham.arithmetic._numbers import Value
 from fastham.inputs._matrix import Array, Matrix
 from fastham.kernels.modular._twins import extend_words, twin_classes
-from fastham.runtime._methods import Method
+from fastham.runtime._methods import Method, hopeless, known
+from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
+from fastham.runtime._turns import Resumable
+from fastham.runtime._units import about
 
 NAME = "twins"
 MOST_CLASSES = 62  # the kernel holds 64; no limit on time admits the 2 ** 63 states it can number
@@ -39,19 +34,21 @@ def twins_hamp(matrix: Matrix, forced: bool) -> Method[Value] | None:
     entries = matrix.entries
     classes = twin_classes(_codes(entries), MOST_CLASSES)
     if classes is None:
-        return hopeless(NAME, MOST_CLASSES**2 * 2.0**MOST_CLASSES) if forced else None
+        return hopeless(NAME, Work(words=MOST_CLASSES**2 * 2.0**64)) if forced else None
     if not forced and len(classes) == len(entries):
         return None
     if not classes:
-        return Method(NAME, 0, 0, lambda _: 0)
+        return known(0, NAME)
     classes.sort(key=len)
     counts = list(map(len, classes))
     # Between a class's first and last vertex lies the weight within it, if it has two.
     between = entries[np.ix_([c[0] for c in classes], [c[-1] for c in classes])]
-    parts, scales = whole_rows(between, matrix.kind)
+    parts, scales = integer_rows(between, matrix.kind)
     method, bits = cycles_of_classes(NAME, parts, counts, matrix.modulus)
     powers = list(zip(scales, counts, strict=False))
-    return with_known(method, bits, Known(matrix.kind, powers, [counts[0] - 1, *counts[1:]]))
+    return with_closed_form(
+        method, bits, ClosedForm(matrix.kind, powers, [counts[0] - 1, *counts[1:]])
+    )
 
 
 def _codes(entries: Array) -> Array:
@@ -73,7 +70,7 @@ def cycles_of_classes(
     `counts` ascends. Also returns the logarithm of a bound on that weight.
     """
     k, remaining = len(counts), [counts[0] - 1, *counts[1:]]
-    steps = sizes(parts)
+    steps = absolute_bounds(parts)
     if sum(counts) > 1:
         alone = [c for c in range(k) if counts[c] == 1]
         steps[alone, alone] = 0
@@ -86,7 +83,7 @@ def cycles_of_classes(
     limits = np.array(remaining, dtype=np.int64)
     stride = CHUNK_PRODUCTS // (k * k + 8)
 
-    def one_pass(modulus: int, root: int) -> Steps[int]:
+    def image(modulus: int, root: int) -> Resumable[int]:
         weights, queues = residues(parts, modulus, root), np.zeros(sum(strides), dtype=np.uint64)
         for start in range(0, states, stride):
             stop = min(start + stride, states)
@@ -94,12 +91,11 @@ def cycles_of_classes(
             yield stop / states
         return total
 
-    def prepare(_: Run) -> Callable[[int, int], Steps[int]]:
-        return one_pass
+    def prepare(_: Run) -> Callable[[int, int], Resumable[int]]:
+        return image
 
-    # Measured on a 2 GHz Skylake Xeon, at 3 to 20 classes.
     busy = sum(count / (count + 1) for count in remaining)
-    seconds = about(states) * (1.3e-8 * k + 2.5e-9 * busy * busy)
+    work = Work(words=about(states) * (13 * k + 2.5 * busy * busy))  # fitted at 3 to 20 classes
     memory = 8 * about(sum(strides))
-    passes = Passes(bits, len(parts) == 2, modulus)
-    return passes.in_steps(name, prepare, seconds=seconds, memory=memory), bits
+    moduli = Moduli(bits, len(parts) == 2, modulus)
+    return moduli.in_turns(name, prepare, work=work, memory=memory), bits
