@@ -33,6 +33,8 @@ LOCKING_FUNCTIONS = {"_import_in_turn", "cached_property.__get__"}
 # Modules that released pickles name, and where their contents are now.
 MOVED = dict.fromkeys(["algebra", "algebra._permanent", "algebra._polynomials"], "fastham")
 MOVED |= dict.fromkeys(["graphs", "graphs._counting", "graphs._finding", "graphs._hamp"], "fastham")
+MOVED["formats._listed"] = "fastham.formats.graphs._edge_lists"  # EdgeList
+MOVED["tours._verify_fields"] = "fastham.tours.checker._fields"  # Rejected, which `plot` can raise
 
 _turn = RLock()  # held by the thread that imports another package, or that forks
 

@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 import pytest
 import scipy.io
-from samples import arcs, both_ways
+from file_samples import arcs, both_ways
 
 from fastham import count_cycles, read
 

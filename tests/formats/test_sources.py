@@ -12,7 +12,7 @@ import zipfile
 
 import numpy as np
 import pytest
-from samples import SAMPLES, parse, plain
+from file_samples import SAMPLES, parse, plain
 
 from fastham import FasthamError, InputError, TooLargeError, read
 from fastham.formats import _source

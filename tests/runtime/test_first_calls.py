@@ -134,7 +134,7 @@ def test_a_fork_does_not_wait_for_a_call_or_for_the_import_that_made_it(tmp_path
 def test_two_first_calls_enter_scipy_through_different_modules():
     """The one wants `scipy.spatial`, which imports the `distance` that the other starts from."""
     lines = run("""
-        from fastham.tours import _polytopes, _problem
+        from fastham.tours.common import _polytopes, _problem
 
         def enter(module, statement):
             exec(statement, vars(module).copy())

@@ -11,11 +11,11 @@ from tour_cases import clusters, skew
 
 import fastham as fh
 from fastham.cli._main import main
-from fastham.formats._tour_output import read_result, write_picture, write_result
-from fastham.tours._verify import relative_gap
-from fastham.tours._verify_fields import Proof, Rejected
-from fastham.tours._verify_tours import TourChecker
-from fastham.tours._verify_triangles import TriangleChecker
+from fastham.formats.tours._output import read_result, write_picture, write_result
+from fastham.tours.checker._checker import relative_gap
+from fastham.tours.checker._fields import Proof, Rejected
+from fastham.tours.checker._tours import TourChecker
+from fastham.tours.checker._triangles import TriangleChecker
 
 RANDOM = np.random.default_rng(0)
 POINTS = RANDOM.random((12, 2))

@@ -18,7 +18,8 @@ from tour_cases import (
 import fastham as fh
 from fastham.kernels.tours._three_opt import ThreeOpt
 from fastham.kernels.tours._tunnel_flow import Flow
-from fastham.tours import _problem, _tunnels
+from fastham.tours.common import _problem
+from fastham.tours.tunnels import _solve as _tunnels
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -10,7 +10,7 @@ from fastham._errors import InputError
 from fastham.cli._output import number_text
 
 if TYPE_CHECKING:
-    from fastham.formats._tour_output import Result
+    from fastham.formats.tours._output import Result
 
 
 def length_text(value: float) -> str:
@@ -33,7 +33,7 @@ def checked_result(args: Namespace, problem: Any, eps: float | None) -> Result:
 
     Where the command line has no flag, the file's own goal, norm and gap stand.
     """
-    from fastham.formats._tour_output import question, read_result
+    from fastham.formats.tours._output import question, read_result
     from fastham.inputs._tours import Cities, Weights
 
     given = problem if isinstance(problem, Cities | Weights) else Cities(problem)
@@ -54,7 +54,7 @@ def checked_result(args: Namespace, problem: Any, eps: float | None) -> Result:
 
 def verdict(result: Result) -> dict[str, Any]:
     """What has been verified of a result, as plain JSON values."""
-    from fastham.formats._tour_output import question
+    from fastham.formats.tours._output import question
 
     proved = result.bound
     if not result.certified:  # a solver's word may come with a weaker bound that has prices

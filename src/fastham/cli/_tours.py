@@ -16,7 +16,7 @@ from fastham.cli._output import answer, answer_json, labels_text
 
 if TYPE_CHECKING:
     from fastham.formats._request import Want
-    from fastham.formats._tour_output import Result
+    from fastham.formats.tours._output import Result
 
 TIME_LIMIT = 3  # the exit status
 
@@ -61,7 +61,7 @@ def configure_triangles(parser: ArgumentParser) -> None:
 
 
 def _print(result: Result, args: Namespace, *, cities: bool) -> None:
-    from fastham.formats._tour_output import summary
+    from fastham.formats.tours._output import summary
 
     record, checking = summary(result), args.check is not None
     if args.json:
@@ -82,7 +82,7 @@ def _print(result: Result, args: Namespace, *, cities: bool) -> None:
 
 
 def _check_targets(args: Namespace, endings: tuple[str, ...]) -> None:
-    from fastham.formats._tour_output import PICTURES, check_target
+    from fastham.formats.tours._output import PICTURES, check_target
 
     for path, allowed in ((args.output, endings), (args.plot, PICTURES)):
         if path is not None:
@@ -99,7 +99,7 @@ def _check_targets(args: Namespace, endings: tuple[str, ...]) -> None:
 def _run(
     args: Namespace, want: Want, endings: tuple[str, ...], solver: Callable[..., Result]
 ) -> int:
-    from fastham.formats._tour_output import write_picture, write_result
+    from fastham.formats.tours._output import write_picture, write_result
 
     _check_targets(args, endings)
     options = run_options(args) | {"eps": args.eps}

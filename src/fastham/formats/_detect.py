@@ -5,25 +5,26 @@ from collections.abc import Callable, Iterator
 from importlib import import_module
 
 from fastham._errors import InputError
-from fastham.formats._graph6 import has_graph6_alphabet, looks_like_graph6
 from fastham.formats._request import Item, Request
 from fastham.formats._source import Source
+from fastham.formats.graphs._graph6 import has_graph6_alphabet, looks_like_graph6
 
 Reader = Callable[[Source, Request], Iterator[Item]]
 
-# Each reader, `read_NAME` in the module `_NAME`, with the format names and extensions that mean it.
+# Each syntax has the reader `read_SYNTAX` in `FOLDER/_SYNTAX.py`. Here are its folder, and the
+# format names and extensions that mean it.
 SYNTAXES = {
-    "tsplib": ("tsplib", "tsp", "atsp", "hcp", "tour"),
-    "graph6": ("graph6", "sparse6", "digraph6", "g6", "s6", "d6"),
-    "dimacs": ("dimacs", "col", "clq", "gr"),
-    "matrix_market": ("matrix-market", "matrixmarket", "mtx", "mm"),
-    "graphml": ("graphml",),
-    "gml": ("gml",),
-    "json": ("json", "jsonl", "ndjson"),
-    "npy": ("npy",),
-    "delimited": ("table", "csv", "tsv"),
+    "tsplib": ("tours", ["tsplib", "tsp", "atsp", "hcp", "tour"]),
+    "graph6": ("graphs", ["graph6", "sparse6", "digraph6", "g6", "s6", "d6"]),
+    "dimacs": ("graphs", ["dimacs", "col", "clq", "gr"]),
+    "graphml": ("graphs", ["graphml"]),
+    "gml": ("graphs", ["gml"]),
+    "matrix_market": ("arrays", ["matrix-market", "matrixmarket", "mtx", "mm"]),
+    "npy": ("arrays", ["npy"]),
+    "json": ("tables", ["json", "jsonl", "ndjson"]),
+    "delimited": ("tables", ["table", "csv", "tsv"]),
 }
-SYNTAX_OF = {name: syntax for syntax, names in SYNTAXES.items() for name in names}
+SYNTAX_OF = {name: syntax for syntax, (_, names) in SYNTAXES.items() for name in names}
 
 _START = r"\A(?:\s|```.*)*+"
 _LINE = r"^[ \t]*+"
@@ -40,7 +41,8 @@ SEARCHED = 200_000  # characters: room for the longest comments above a signatur
 
 
 def reader_of(syntax: str) -> Reader:
-    reader: Reader = getattr(import_module(f"fastham.formats._{syntax}"), f"read_{syntax}")
+    module = import_module(f"fastham.formats.{SYNTAXES[syntax][0]}._{syntax}")
+    reader: Reader = getattr(module, f"read_{syntax}")
     return reader
 
 

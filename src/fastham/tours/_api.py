@@ -15,12 +15,12 @@ from fastham.inputs._graph import Graph
 from fastham.inputs._tours import Cities, MaxPlus, MinPlus, Weights
 from fastham.runtime._methods import check_method
 from fastham.runtime._run import Progress, Run
-from fastham.tours._norms import NormLike
-from fastham.tours._problem import Problem, pose, pose_shortest
 from fastham.tours._results import Tour, Triangles
-from fastham.tours._search import Search
 from fastham.tours._stages import solve
-from fastham.tours._verify import relative_gap
+from fastham.tours.checker._checker import relative_gap
+from fastham.tours.common._bracket import Search
+from fastham.tours.common._norms import NormLike
+from fastham.tours.common._problem import Problem, pose, pose_shortest
 
 
 class _Default(int):
@@ -87,7 +87,7 @@ def _fields(search: Search, norm: NormLike | None, solver: Callable[[], None]) -
 
 def _solver(search: Search, method: str) -> Callable[[], None]:
     if method == "moments" and search.problem.n > 1:
-        from fastham.tours._paper import paper_tour
+        from fastham.tours.moments._solve import paper_tour
 
         return lambda: paper_tour(search)
     return lambda: solve(search, method)
@@ -186,7 +186,7 @@ def longest_length(
     with Run(threads=threads, progress=progress, **limits) as run:
         eps, (posed, used) = _check_eps(eps), _longest(problem, norm)
         if method == "moments" and posed.n > 1:
-            from fastham.tours._paper import paper_length
+            from fastham.tours.moments._solve import paper_length
 
             return paper_length(posed, eps, run)
         search = Search(posed, eps, run)
@@ -212,7 +212,7 @@ def longest_triangles(
     >>> longest_triangles([0, 1, 2, 3, 4, 5], eps=0).length
     16.0
     """
-    from fastham.tours._triangles import divide
+    from fastham.tours.triangles._solve import divide
 
     check_method(method, ["prices", "exact"])
     limits: dict[str, Any] = {"time_limit": time_limit, "memory_limit": memory_limit}

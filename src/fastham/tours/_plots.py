@@ -15,7 +15,7 @@ import numpy as np
 from fastham.inputs._tours import Cities, Floats, Indices
 from fastham.runtime._extras import require
 from fastham.tours._results import Tour, Triangles, number
-from fastham.tours._verify import Checker
+from fastham.tours.checker._checker import Checker
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

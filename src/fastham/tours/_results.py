@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from fastham.inputs._tours import Cities, Indices, MaxPlus, MinPlus, Weights
-from fastham.tours._verify_fields import TRUSTED, Rejected
+from fastham.tours.checker._fields import TRUSTED, Rejected
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -82,7 +82,7 @@ class Tour(_Result):
         return [names[city] for city in self.order.tolist()]
 
     def _check(self) -> None:
-        from fastham.tours._verify_claims import check_tour
+        from fastham.tours.checker._claims import check_tour
 
         check_tour(self)
 
@@ -114,7 +114,7 @@ class Triangles(_Result):
     triples: Indices
 
     def _check(self) -> None:
-        from fastham.tours._verify_claims import check_triangles
+        from fastham.tours.checker._claims import check_triangles
 
         check_triangles(self)
 

@@ -7,23 +7,22 @@ import math
 
 import numpy as np
 
-from fastham._errors import TooLargeError
 from fastham.runtime._units import duration
-from fastham.tours import _assignment, _tunnels
-from fastham.tours._exact import solve_exactly
-from fastham.tours._local import LocalSearch
-from fastham.tours._network import Network, equal_cities
-from fastham.tours._problem import Factors, Globe, Points, Problem
-from fastham.tours._quadrants import quadrants
-from fastham.tours._residual import residual
-from fastham.tours._search import Search
-from fastham.tours._star import star
+from fastham.tours.common._assignment import assign, assignment_seconds, row_maxima
+from fastham.tours.common._bracket import Search
+from fastham.tours.common._centre import star
+from fastham.tours.common._local_search import LocalSearch
+from fastham.tours.common._problem import Factors, Globe, Points, Problem
+from fastham.tours.exact._network import Network, equal_cities
+from fastham.tours.exact._residual import residual
+from fastham.tours.exact._solve import solve_exactly
+from fastham.tours.tunnels._quadrants import quadrants
+from fastham.tours.tunnels._solve import through_factors, through_points, zero_prices
 
 MOST_TO_LIST = 7  # cities whose tours are simply all tried
 FEW_HEAPS = 30
 MOST_EXACT = 50_000  # distinct cities; a judgement of where the linear program is hopeless
 LONGEST_AUCTION = 6 * 3600.0  # seconds
-BYTES_A_CITY = 120, 60  # at the peak of the first stages: fixed, and for each coordinate
 
 
 def _list_tours(search: Search) -> None:
@@ -49,10 +48,10 @@ def _first_answer(search: Search) -> None:
         if not search.done:
             star(search, problem)
     elif isinstance(problem, Factors):
-        _tunnels.zero_prices(search, problem)
+        zero_prices(search, problem)
     elif problem.matrix is not None:
         search.stage = "assignment"
-        _assignment.row_maxima(search, problem.matrix)
+        row_maxima(search, problem.matrix)
     else:
         search.stage = "assignment"
         search.offer(problem.everyone)
@@ -69,33 +68,18 @@ def _in_heaps(problem: Problem) -> bool:
     )
 
 
-def require_room(search: Search) -> None:
-    problem = search.problem
-    memory = problem.n * (BYTES_A_CITY[0] + BYTES_A_CITY[1] * problem.terms)
-    search.run.require_memory(memory, f"working on {problem.n:,} cities")
-
-
-def refuse(search: Search, reason: str) -> None:
-    """Give up, unless a time limit says how long to try."""
-    if search.run.time_limit is None:
-        raise TooLargeError(
-            f"the gap is down to {search.gap:.2g}, but eps={search.eps:g} {reason}; "
-            "raise eps, or set time_limit to get the best within that time"
-        )
-
-
 def solve(search: Search, method: str) -> None:
     """Bring the gap down to eps. At the time limit, `search` holds the best that was found."""
     problem, run, n = search.problem, search.run, search.problem.n
     if n <= (MOST_TO_LIST if method == "auto" else 3):
         return _list_tours(search)
-    require_room(search)
+    search.require_memory()
     _first_answer(search)
     if not search.done and method != "exact" and (method == "tunnels" or not _in_heaps(problem)):
         if isinstance(problem, Points):
-            _tunnels.through_points(search, problem, insist=method == "tunnels")
+            through_points(search, problem, insist=method == "tunnels")
         elif isinstance(problem, Factors):
-            _tunnels.through_factors(search, problem)
+            through_factors(search, problem)
     if method == "exact":
         search.stage = "exact"
     if search.done:
@@ -104,13 +88,13 @@ def solve(search: Search, method: str) -> None:
     run.check()
     network = Network(problem)
     if network.k > n // 4:  # otherwise the cities lie in heaps, which only slow an auction down
-        seconds = _assignment.seconds(problem)
+        seconds = assignment_seconds(problem)
         if seconds > LONGEST_AUCTION or (network.k > MOST_EXACT and search.eps * n < 1e-3):
-            refuse(search, f"needs all pairs of {n:,} cities: {duration(seconds)} or more")
+            search.refuse(f"needs all pairs of {n:,} cities: {duration(seconds)} or more")
         run.require_memory(1000 * n, "the assignment")
         search.stage = "exact" if method == "exact" else "assignment"
         problem.keep_matrix(run)
-        _assignment.assign(search)
+        assign(search)
         if not search.done:
             LocalSearch(search).improve(search.order, n // 2)
         if search.done:
@@ -120,7 +104,7 @@ def solve(search: Search, method: str) -> None:
             return solve(rest, "auto")
 
     if network.k > MOST_EXACT:
-        refuse(search, f"needs a linear program on {network.k:,} cities: many hours")
+        search.refuse(f"needs a linear program on {network.k:,} cities: many hours")
     run.require_memory(10_000 * network.k, "the linear program")
     search.stage = "exact"
     return solve_exactly(search, network)

@@ -1,0 +1,1 @@
+"""Private: the formats that hold only graphs."""

@@ -1,0 +1,66 @@
+"""DIMACS graphs: a line `p edge n m`, and then edges `e u v` or arcs `a u v`."""
+
+from collections.abc import Iterator
+
+from fastham.formats._numbers import read_integers
+from fastham.formats._request import Item, Request
+from fastham.formats._rows import Rows, read_count
+from fastham.formats._source import Source, check_vertices, shown
+from fastham.formats.graphs._edge_lists import listed_arcs, undirected
+
+UNDIRECTED = ("edge", "edges", "col", "clq", "graph", "hcp", "tw", "td", "ds")
+DIRECTED = ("arc", "arcs", "sp", "max", "min", "asn")
+# Vertex weights, geometry, generator parameters and known solutions: no part of the edges.
+OTHER_LINES = frozenset("ndvxsb")
+
+
+def read_dimacs(source: Source, request: Request) -> Iterator[Item]:
+    lines = enumerate(source.text().split("\n"), start=1)
+    for number, line in lines:  # whatever is above the problem line is a comment or a title
+        words = line.lower().split()
+        if words[:1] == ["p"]:
+            break
+        if len(words) > 2 and words[0] in ("e", "a") and words[1].isdigit():
+            raise source.error(number, "an edge comes before the line 'p edge VERTICES EDGES'")
+    else:
+        raise source.error(number, "the file ends without a line 'p edge VERTICES EDGES'")
+    if len(words) != 4 or words[1] not in UNDIRECTED + DIRECTED:
+        raise source.error(number, f"expected 'p edge VERTICES EDGES', but found {shown(line)}")
+    n = read_count(source, number, words[2], "the number of vertices")
+    m = read_count(source, number, words[3], "the number of edges")
+    check_vertices(n, source.at(number))
+    rows = Rows(source, number)
+    letter = _collect(lines, rows)
+    directed = letter == "a" or (letter != "e" and words[1] in DIRECTED)
+    ends = read_integers(rows.columns(2, [0, 1], "two vertices"), 1, n, "a vertex") - 1
+    graph = listed_arcs(
+        n, ends.reshape(-1, 2), range(1, n + 1), lambda row: source.at(rows.lines[row]), simple=True
+    )
+    if not directed:
+        graph = undirected(graph)
+    # The header counts the lines or the edges; they differ if edges are listed in both directions.
+    tails, heads, _ = graph.arcs()
+    if m != (len(tails) if directed else (tails <= heads).sum()) or len(rows) not in (m, 2 * m):
+        rows.check_count(len(rows), m, "edges", f"line {number}")
+    yield Item(graph, source.name)
+
+
+def _collect(lines: Iterator[tuple[int, str]], rows: Rows) -> str | None:
+    """Put the ends of each edge in `rows`, and return the letter that their lines begin with."""
+    letter = None
+    for number, line in lines:
+        words = line.split()
+        if not words:
+            continue
+        first = words[0].lower()
+        if first == letter or (letter is None and first in ("e", "a")):
+            letter = first
+            rows.add(number, words[1:3])  # a weight may follow
+        elif first.isdigit():  # as in the PACE challenges
+            rows.add(number, words[:2])
+        elif first in ("e", "a"):
+            raise rows.source.error(number, "the file mixes edges ('e') and arcs ('a')")
+        elif first not in OTHER_LINES and not first.startswith(("c", "#", "%", "```")):
+            cause = f"expected an edge 'e U V' or a comment 'c ...', but found {shown(line)}"
+            raise rows.source.error(number, cause)
+    return letter

@@ -1,0 +1,112 @@
+"""GraphML, on Python's XML parser.
+
+Only vertices and edges matter here. NetworkX's reader would skip nested graphs, merge parallel
+edges that share a key and invent undeclared vertices, all without a word.
+"""
+
+from collections.abc import Iterator
+from xml.parsers import expat
+
+from fastham.formats._numbers import Cells
+from fastham.formats._request import Item, Request
+from fastham.formats._source import CHUNK, Source, shown
+from fastham.formats.graphs._edge_lists import as_labels, declared_ends
+from fastham.inputs._graph import Graph
+
+DIRECTED, UNDIRECTED = ("directed", "true", "1"), ("undirected", "false", "0")
+MOST_DEPTH = 200
+
+
+def read_graphml(source: Source, request: Request) -> Iterator[Item]:
+    whole = source.text()
+    start = max(whole.find("<"), 0)
+    reader = _Reader(source, whole.count("\n", 0, start))
+    end = whole.rfind(">") + 1 if whole.rstrip().endswith("```") else len(whole)
+    try:
+        for first in range(start, end, CHUNK):
+            reader.parser.Parse(whole[first : min(first + CHUNK, end)])
+        reader.parser.Parse("", True)
+    except expat.ExpatError as error:
+        cause = f"the XML is cut short or damaged: {expat.ErrorString(error.code)}"
+        raise source.error(reader.skipped + error.lineno, cause) from None
+    yield from reader.graphs
+
+
+class _Reader:
+    def __init__(self, source: Source, skipped: int) -> None:
+        self.source, self.skipped = source, skipped
+        self.graphs: list[Item] = []
+        self.path: list[str] = []
+        self.parser = expat.ParserCreate()
+        self.parser.StartElementHandler = self._start
+        self.parser.EndElementHandler = self._end
+        self.parser.EntityDeclHandler = self._refuse_entity
+        self._begin_graph(False)
+
+    def _begin_graph(self, directed: bool) -> None:
+        self.graph_line, self.default = self._line(), directed
+        self.directed: bool | None = None
+        self.nodes: list[str] = []
+        self.ends: list[str] = []
+        self.node_lines: list[int] = []
+        self.edge_lines: list[int] = []
+
+    def _line(self) -> int:
+        return self.skipped + self.parser.CurrentLineNumber
+
+    def _error(self, cause: str) -> Exception:
+        return self.source.error(self._line(), cause)
+
+    def _refuse_entity(self, *_: object) -> None:
+        raise self._error("XML entities, which can expand without limit, are not read")
+
+    def _direction(self, word: str) -> bool:
+        if word.strip().lower() not in DIRECTED + UNDIRECTED:
+            raise self._error(f"{shown(word)} is not a direction")
+        return word.strip().lower() in DIRECTED
+
+    def _start(self, name: str, given: dict[str, str]) -> None:
+        tag, path = name.rpartition(":")[2].lower(), self.path
+        path.append(tag)
+        if path[0] != "graphml":
+            raise self._error(f"this is XML, but its root is {shown(name)}, not 'graphml'")
+        if len(path) > MOST_DEPTH:
+            raise self._error("the XML is nested too deeply")
+        if "data" in path or "key" in path:
+            return
+        attributes = {key.lower(): value for key, value in given.items()}
+        if tag in ("hyperedge", "locator") or (tag == "graph" and len(path) > 2):
+            what = "nested graph" if tag == "graph" else tag
+            raise self._error(f"fastham does not read a {what}")
+        if tag == "graph":
+            self._begin_graph(self._direction(attributes.get("edgedefault", "undirected")))
+        elif tag in ("node", "edge"):
+            if path[1:] != ["graph", tag]:
+                raise self._error(f"this {tag} is not directly within a graph")
+            self._add(tag, attributes)
+
+    def _add(self, tag: str, attributes: dict[str, str]) -> None:
+        keys = ["id"] if tag == "node" else ["source", "target"]
+        if not all(key in attributes for key in keys):
+            raise self._error(f"this {tag} lacks its {' or '.join(keys)}")
+        (self.nodes if tag == "node" else self.ends).extend(attributes[key].strip() for key in keys)
+        (self.node_lines if tag == "node" else self.edge_lines).append(self._line())
+        if tag == "edge":
+            stated = attributes.get("directed")
+            directed = self.default if stated is None else self._direction(stated)
+            if self.directed not in (None, directed):
+                raise self._error("the graph mixes directed and undirected edges")
+            self.directed = directed
+
+    def _end(self, _: str) -> None:
+        if self.path == ["graphml", "graph"]:
+            at = self.source.at
+            nodes = Cells(self.nodes, lambda i: at(self.node_lines[i]))
+            ends = declared_ends(nodes, Cells(self.ends, lambda i: at(self.edge_lines[i // 2])))
+            directed = self.default if self.directed is None else self.directed
+            labels = as_labels(self.nodes)
+            graph = Graph.from_edges(len(labels), ends[:, 0], ends[:, 1], directed, labels)
+            self.graphs.append(Item(graph, at(self.graph_line)))
+        elif self.path == ["graphml"] and not self.graphs:
+            raise self._error("the file has no graph")
+        self.path.pop()

@@ -1,0 +1,1 @@
+"""Private: TSPLIB, and the files of results."""

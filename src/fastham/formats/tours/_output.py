@@ -1,0 +1,206 @@
+"""Writing tours and triangles as TSPLIB, CSV, JSON or a picture, and reading the JSON back."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import math
+import sys
+from collections.abc import Callable, Hashable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fastham._errors import InputError
+from fastham.inputs._tours import Cities, Weights
+from fastham.runtime import _extras
+from fastham.runtime._atomic import replacing
+from fastham.tours._results import Tour, Triangles, number
+from fastham.tours.checker._fields import Rejected, integers, real, require
+
+Result = Tour | Triangles
+
+VERSION = 1  # of the JSON
+PICTURES = (".png", ".svg", ".pdf")
+STAGES = ("tunnels", "assignment", "exact", "moments", "prices")  # that a result's method can name
+
+
+def summary(result: Result) -> dict[str, Any]:
+    """The answer as plain JSON values. Cities are row numbers from 0; an infinite gap is None."""
+    name, answer = (
+        ("order", result.order) if isinstance(result, Tour) else ("triples", result.triples)
+    )
+    record = {
+        name: answer.tolist(),
+        "length": result.length,
+        "bound": result.bound,
+        "gap": result.gap if math.isfinite(result.gap) else None,
+        "method": result.method,
+        "certified": result.certified,
+    }
+    if (labels := getattr(result._given, "labels", None)) is not None:
+        plain = np.empty(len(labels), dtype=object)
+        plain[:] = [label if isinstance(label, int) else str(label) for label in labels]
+        record["labels"] = plain[answer].tolist()
+    return record
+
+
+def question(result: Result) -> dict[str, Any]:
+    """What the result is an answer to, as plain JSON values."""
+    norm, given = result._norm, result._given
+    return {
+        "answer": "tour" if isinstance(result, Tour) else "triangles",
+        "goal": "longest" if result._sign > 0 else "shortest",
+        "cities": len(given),
+        "norm": "inf" if norm == math.inf else norm,
+        "metric": getattr(given, "metric", None) if norm is None else None,
+        "fixed_edges": len(getattr(given, "fixed_edges", ())),
+    }
+
+
+def _json(result: Result) -> str:
+    asked = question(result)
+    record = {
+        "format": f"fastham {asked['answer']}",
+        "version": VERSION,
+        "goal": asked["goal"],
+        "norm": asked["norm"],
+        **summary(result),
+        "certificate": result.certificate,
+    }
+    return json.dumps(record, allow_nan=False, default=lambda array: array.tolist()) + "\n"
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """An object that no other reader of JSON can take to say something else."""
+    members = dict(pairs)
+    require(len(members) == len(pairs), "an object has a key twice")
+    return members
+
+
+def _restore(record: dict[str, Any], given: Cities | Weights) -> Result:
+    require(record["method"] in STAGES, "the method is unknown")
+    norm = record["norm"]
+    fields: dict[str, Any] = {
+        "length": real(record["length"], "the length"),
+        "bound": real(record["bound"], "the bound"),
+        "gap": math.inf if record["gap"] is None else real(record["gap"], "the gap"),
+        "method": record["method"],
+        "certificate": record["certificate"],  # as it is: the verifier trusts none of it
+        "_given": given,
+        "_norm": None if norm is None else math.inf if norm == "inf" else real(norm, "the norm"),
+        "_sign": {"longest": 1, "shortest": -1}[record["goal"]],
+    }
+    rows = range(sys.maxsize)
+    if record["format"] == "fastham tour":
+        return Tour(order=integers(record["order"], "the order", (None,), rows), **fields)
+    return Triangles(triples=integers(record["triples"], "the triples", (None, 3), rows), **fields)
+
+
+def read_result(path: str, given: Cities | Weights) -> Result:
+    """The result that `write_result` stored as JSON, verified as an answer to `given`."""
+    try:
+        record = json.loads(Path(path).read_bytes(), object_pairs_hook=_without_repeats)
+        require(record["format"] in ("fastham tour", "fastham triangles"), "the format is unknown")
+        version = record["version"]
+        require(type(version) is int and version >= 1, "the version is no positive integer")
+        if version > VERSION:
+            raise InputError(f"{path} has version {version}: it needs a newer fastham")
+        result = _restore(record, given)
+    except InputError:
+        raise
+    except (KeyError, RecursionError, Rejected, TypeError, ValueError) as error:
+        cause = error if isinstance(error, Rejected) else repr(error)
+        raise InputError(f"{path} is not a result that fastham wrote as JSON ({cause})") from None
+    try:
+        result._check()
+        # These two follow from the rest, but a reader of the file would believe them.
+        certified, labels = record.get("certified", result.certified), record.get("labels")
+        require(certified is result.certified, '"certified" is not true to the certificate')
+        same = labels is None or repr(labels) == repr(summary(result).get("labels"))
+        require(same, "its labels are not those that the input gives to these cities")
+    except Rejected as reason:
+        raise InputError(f"the result in {path} does not hold for this input: {reason}") from None
+    return result
+
+
+def _as_text(label: Hashable) -> str:
+    """A label that a spreadsheet will not take for a formula."""
+    text = str(label)
+    risky = text.lstrip()[:1] in tuple("=+-@＝＋－＠") or text[:1] in ("\t", "\r", "\n")  # noqa: RUF001
+    return f"'{text}" if risky and not isinstance(label, int) else text
+
+
+def _csv(result: Result) -> str:
+    given = result._given
+    name, answer = (
+        ("step", result.order[:, None])
+        if isinstance(result, Tour)
+        else ("triangle", result.triples)
+    )
+    cities = answer.ravel()
+    columns = {
+        name: (1 + np.arange(len(cities)) // answer.shape[1]).tolist(),
+        "row": cities.tolist(),
+    }
+    if (labels := getattr(given, "labels", None)) is not None:
+        columns["label"] = [_as_text(labels[city]) for city in cities.tolist()]
+    points = given.points if isinstance(given, Cities) else getattr(given, "coordinates", None)
+    axes = [] if points is None else points[cities].T
+    for k, axis in enumerate(axes):
+        columns["xyz"[k] if len(axes) <= 3 else f"x{k + 1}"] = axis.tolist()
+    text = io.StringIO()
+    # Text is always quoted, so that a semicolon or a tab in it cannot start a new cell either.
+    text.write(",".join(columns) + "\n")
+    writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerows(zip(*columns.values(), strict=True))
+    return text.getvalue()
+
+
+def _tsplib(result: Result) -> str:
+    assert isinstance(result, Tour)
+    goal = "longest" if result._sign > 0 else "shortest"
+    lines = [
+        f"NAME : {goal}",
+        "TYPE : TOUR",
+        f"COMMENT : length {number(result.length)}, bound {result.bound!r}",
+        f"DIMENSION : {len(result.order)}",
+        "TOUR_SECTION",
+        *map(str, (result.order + 1).tolist()),
+        "-1",
+        "EOF\n",
+    ]
+    return "\n".join(lines)
+
+
+WRITERS: dict[str, Callable[[Result], str]] = {".json": _json, ".csv": _csv, ".tour": _tsplib}
+
+
+def check_target(path: str, endings: tuple[str, ...]) -> None:
+    """Refuse, before any work, a path that cannot take the result."""
+    target = Path(path)
+    if target.suffix.lower() not in endings:
+        raise InputError(f"cannot tell what to write to {path}: end it in {' or '.join(endings)}")
+    if target.is_dir() or not target.resolve().parent.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder, or its folder does not exist")
+    if endings == PICTURES:
+        _extras.require("matplotlib", "plot", "plotting")
+
+
+def write_result(path: str, result: Result) -> None:
+    """Write the format that the path's ending names."""
+    text = WRITERS[Path(path).suffix.lower()](result)
+    with replacing(path) as stream:
+        stream.write(text.encode(errors="backslashreplace"))
+
+
+def write_picture(path: str, result: Result) -> None:
+    """Draw without a window, in the format that the path's ending names."""
+    figure = _extras.require("matplotlib.figure", "plot", "plotting").Figure(
+        (7, 7), layout="constrained"
+    )
+    result.plot(figure.subplots())
+    with replacing(path) as stream:
+        figure.savefig(stream, format=Path(path).suffix[1:].lower(), dpi=150)

@@ -1,0 +1,1 @@
+"""Private: checking a result against its input. Nothing here imports a solver."""

@@ -1,0 +1,141 @@
+"""The best answer and the best bound so far, which every stage improves until they meet."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from fastham._errors import FasthamError, TooLargeError
+from fastham.inputs._tours import Floats, Indices
+from fastham.runtime._run import Run
+from fastham.tours.checker._checker import TIE, relative_gap
+from fastham.tours.common._cycles import from_edges
+from fastham.tours.common._problem import Problem, total
+
+Certificate = dict[str, Any]
+
+BYTES_A_CITY = 120, 60  # at the peak of the first stages: fixed, and for each coordinate
+
+
+class Search:
+    """An answer is an array of cities, each followed by the next along its last axis, cyclically.
+
+    So a tour has shape (n,) and triangles (n / 3, 3).
+    """
+
+    def __init__(self, problem: Problem, eps: float, run: Run) -> None:
+        self.problem, self.eps, self.run = problem, eps, run
+        self.order = problem.everyone
+        self.length, self.bound = -math.inf, math.inf
+        self.size = 0.0  # the sum of the sizes of the answer's weights
+        self.certificate: Certificate = {}
+        self.stage = "tunnels"
+        # Guesses at the dual prices of leaving and of entering each city, for the next stage.
+        self.potentials: tuple[Floats, Floats] = (np.zeros(problem.n), np.zeros(problem.n))
+        self._first_gap = math.inf
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.length, self.bound)
+
+    @property
+    def exact_sums(self) -> bool:
+        """Whether the weights are integers whose sums doubles hold exactly."""
+        return self.problem.whole and self.size < 2.0**53
+
+    @property
+    def room(self) -> float:
+        """About how far the bound may lie above the length."""
+        share = self.eps if self.length > 0 else self.eps / (1 + self.eps)
+        room = max(share * (1 - 1e-9) - 1e-15, 0) * abs(self.length)  # less the gap's rounding
+        return math.floor(room) + 0.99 if self.exact_sums else max(room, TIE * self.size)
+
+    @property
+    def done(self) -> bool:
+        return self.is_close(self.bound)
+
+    def is_close(self, bound: float) -> bool:
+        """Whether `bound` would close the gap."""
+        if bound <= self.length or relative_gap(self.length, bound) <= self.eps:
+            return True
+        return not self.exact_sums and bound - self.length <= TIE * self.size
+
+    def sum_bound(self, *terms: float) -> float:
+        """The bound that `terms` add up to. Near 2^53, a sum of doubles could gain a unit."""
+        if self.problem.whole and all(map(math.isfinite, terms)):
+            return float(math.floor(sum(map(Fraction, terms))))
+        return math.fsum(terms)
+
+    def least_reduced_weight(self, ceiling: float) -> float:
+        """A column that takes this much or more off `ceiling` is in no answer worth finding."""
+        gap = ceiling - self.length
+        return 0.9 * self.room - gap - 2 * self.problem.allowance(abs(gap))
+
+    def bound_with(self, ceiling: float, reduced: float) -> float:
+        """A bound on the answers that use a column of at most this reduced weight."""
+        if reduced == -math.inf:  # there is no such column
+            return reduced
+        return self.sum_bound(ceiling, reduced, self.problem.allowance(abs(reduced)))
+
+    def edges(self) -> tuple[Indices, Indices]:
+        return self.order.ravel(), np.roll(self.order, -1, axis=-1).ravel()
+
+    def offer(self, order: Indices) -> None:
+        """Keep `order`, with the fixed edges put in, if it is the best so far."""
+        problem = self.problem
+        tails, heads = order.ravel(), np.roll(order, -1, axis=-1).ravel()
+        if len(problem.fixed) and problem.is_fixed(tails, heads).sum() < len(problem.fixed):
+            run = self.run if self.length > -math.inf else Run()  # there must be a first answer
+            order = from_edges(problem, tails, heads, run)
+            tails, heads = order, np.roll(order, -1)
+        weights = problem.pairs(tails, heads)
+        length = total(weights)
+        if length > self.length:
+            self.order, self.length, self.size = order, length, float(np.abs(weights).sum())
+            self._changed()
+
+    def prove(self, bound: float, certificate: Certificate) -> None:
+        """Keep `bound`, which must allow for its own rounding, if it is the best so far."""
+        if self.problem.whole and math.isfinite(bound):
+            bound = float(math.floor(bound))
+        if bound < self.bound:
+            self.bound, self.certificate = bound, certificate
+            self._changed()
+
+    def take_word(self, bound: float) -> None:
+        """Keep a bound on the integer solver's word, beside the best one that can be checked."""
+        checked = {"kind": "solver", "checked": self.certificate, "checked_bound": self.bound}
+        self.prove(bound, self.certificate if self.certificate["kind"] == "solver" else checked)
+
+    def require_memory(self) -> None:
+        problem = self.problem
+        memory = problem.n * (BYTES_A_CITY[0] + BYTES_A_CITY[1] * problem.terms)
+        self.run.require_memory(memory, f"working on {problem.n:,} cities")
+
+    def refuse(self, reason: str) -> None:
+        """Give up, unless a time limit says how long to try."""
+        if self.run.time_limit is None:
+            raise TooLargeError(
+                f"the gap is down to {self.gap:.2g}, but eps={self.eps:g} {reason}; "
+                "raise eps, or set time_limit to get the best within that time"
+            )
+
+    def _changed(self) -> None:
+        if self.bound < self.length - (0 if self.exact_sums else TIE * self.size):
+            raise FasthamError(
+                f"a bound of {self.bound} fell below a length of {self.length}: "
+                "if the norm is a callable it may be no true norm; otherwise fastham has a fault"
+            )
+        self.bound = max(self.bound, self.length)
+        # Progress is the share of the gap's digits that have been gained.
+        if self.done:
+            self.run.report(1000, 1000)
+        elif math.isfinite(self.gap):
+            if math.isinf(self._first_gap):
+                self._first_gap = self.gap
+            wanted = math.log(self._first_gap / max(self.eps, TIE)) or 1.0
+            share = math.log(self._first_gap / self.gap) / wanted
+            self.run.report(int(999 * min(max(share, 0), 1)), 1000)

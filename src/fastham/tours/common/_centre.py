@@ -1,0 +1,123 @@
+"""The first tour and bound for points: every step passes close to one centre.
+
+No step is longer than the way through the centre, so twice the sum of the distances to it bounds
+every tour. A tour that goes back and forth between nearly opposite directions comes close to that
+whenever the points look about the same from the centre in opposite directions.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fastham.inputs._tours import Floats, Indices
+from fastham.kernels.tours._tour_graphs import split_cells
+from fastham.runtime._run import Run
+from fastham.tours.common._bracket import Search
+from fastham.tours.common._problem import Points, total
+
+MEDIAN_STEPS = 60
+MOST_FOR_SVD = 100  # dimensions; in thousands, one decomposition of the sample takes seconds
+POWER_STEPS = 20
+
+
+def middle(points: Floats) -> Floats:
+    """The median of each coordinate."""
+    return np.array([np.median(axis) for axis in points.T])
+
+
+def cell_order(sets: Floats, leaf: int, run: Run) -> Indices:
+    """For each of k sets of m points, its order in their common k-d tree, as a k x m array.
+
+    The order is only a help, so at the time limit it is returned as far as it has got.
+    """
+    count, m, _ = sets.shape
+    names = np.tile(np.arange(m), (count, 1))
+    scaled = np.ascontiguousarray(sets / (np.abs(sets).max() or 1.0), dtype=np.float32)
+    for depth in range(((m - 1) // leaf).bit_length()):
+        if depth and run.remaining() <= 0:
+            break
+        split_cells(scaled, names, depth)
+    return names
+
+
+def _geometric_median(problem: Points, precision: float, run: Run) -> Floats:
+    """Weiszfeld's iteration, until a step gains less than `precision` of the sum of distances."""
+    origin = middle(problem.points)
+    axes = np.ascontiguousarray((problem.points - origin).T) / (problem.spread or 1.0)
+    best = centre = np.zeros(problem.terms)
+    least = np.inf
+    for _ in range(MEDIAN_STEPS):
+        offsets = axes - centre[:, None]
+        distances = np.sqrt(np.einsum("ij,ij->j", offsets, offsets))
+        gain, least = least - distances.sum(), min(least, distances.sum())
+        if gain > 0:
+            best = centre
+        if gain <= precision * least or run.remaining() <= 0 or least == 0:
+            break
+        pulls = np.divide(1, distances, out=np.zeros(problem.n), where=distances > 0)
+        centre = centre + np.einsum("ij,j->i", offsets, pulls) / pulls.sum()
+    return np.asarray(origin + best * problem.spread)
+
+
+def _main_axis(spokes: Floats) -> Floats:
+    """A direction along which the unit vectors `spokes` spread the most, or nearly."""
+    if spokes.shape[1] <= MOST_FOR_SVD:
+        return np.asarray(np.linalg.svd(spokes, full_matrices=False)[2][0])
+    axis = np.random.default_rng(0).normal(size=(spokes.shape[1],))
+    for _ in range(POWER_STEPS):
+        axis = np.einsum("ij,i->j", spokes, np.einsum("ij,j->i", spokes, axis))
+        axis = axis / (float(np.linalg.norm(axis)) or 1.0)
+    return axis
+
+
+def _opposite_pairs(offsets: Floats, run: Run) -> tuple[Indices, Indices]:
+    """Halve an even number of points; the k-th of each half are opposite, and near the next two."""
+    half, d = len(offsets) // 2, offsets.shape[1]
+    offsets = offsets / (np.abs(offsets).max() or 1.0)
+    radii = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
+    sample = offsets[:: 1 + half // 500]
+    spokes = sample / np.maximum(np.linalg.norm(sample, axis=1, keepdims=True), 1e-300)
+    main = _main_axis(spokes)  # cut across it, where points are few
+    along = np.einsum("ij,j->i", offsets, main) / np.maximum(radii, 1e-300)
+    ranked = np.argpartition(along, half)
+    halves = ranked[:half], ranked[half:]
+    if d == 2:
+        across = np.einsum("ij,j->i", offsets, [-main[1], main[0]]) / np.maximum(radii, 1e-300)
+        orders = [
+            np.argsort(np.arctan2(sign * across[side], sign * along[side]))
+            for sign, side in zip((-1, 1), halves, strict=True)
+        ]
+    else:
+        offsets /= np.maximum(radii, 1e-300)[:, None]
+        orders = list(cell_order(np.stack([-offsets[halves[0]], offsets[halves[1]]]), 1, run))
+    return halves[0][orders[0]], halves[1][orders[1]]
+
+
+def prove_centre(search: Search, problem: Points) -> tuple[Floats, Floats]:
+    """Prove the bound of a good centre; return the points' offsets and distances from it."""
+    centre = _geometric_median(problem, max(search.eps / 100, 1e-9), search.run)
+    offsets = problem.points - centre
+    radii = problem.norm(offsets)
+    search.potentials = (problem.factor * radii,) * 2
+    search.prove(problem.ceiling(2 * total(radii), offsets), {"kind": "centre", "centre": centre})
+    return offsets, radii
+
+
+def back_and_forth(problem: Points, ways: Floats, idlest: int, run: Run) -> Indices:
+    """A tour between cities whose `ways` are opposite. If one is left over, it is the `idlest`."""
+    spare = [idlest] * (problem.n % 2)
+    cities = np.delete(problem.everyone, spare)
+    pairs = np.column_stack(_opposite_pairs(ways.take(cities, axis=0), run))
+    # Out by the even pairs and home by the odd ones, so that no step has to jump back.
+    order: Indices = cities[np.concatenate([pairs[::2], pairs[1::2][::-1]]).ravel()]
+    if not spare:
+        return order
+    detours = problem.pairs(order, np.full(len(order), idlest))
+    gains = detours + np.roll(detours, -1) - problem.pairs(order, np.roll(order, -1))
+    return np.insert(order, gains.argmax() + 1, idlest)
+
+
+def star(search: Search, problem: Points) -> None:
+    """Give `search` its first tour and bound, whatever the time limit."""
+    offsets, radii = prove_centre(search, problem)
+    search.offer(back_and_forth(problem, offsets, int(radii.argmin()), search.run))

@@ -1,0 +1,92 @@
+"""Squeezing a norm by a polytope (section 8.4 of the paper)."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from fastham.inputs._tours import Floats
+from fastham.runtime._run import Run
+from fastham.runtime._waiting import in_own_thread
+from fastham.tours.common._norms import Norm
+
+MOST_DIMENSIONS = 5  # above this a polytope worth having has too many corners to list
+HULL_ERROR = 1e-10  # relative; Qhull's corners are good to about 1e-14 on these round bodies
+MANY_FACETS = 200  # from here on, Qhull may take longer than Ctrl-C and the time limit should wait
+FIRST_TOLERANCE = 1e-9  # no polytope is asked to do better
+
+
+class Polytope(NamedTuple):
+    """Normals b in opposite pairs, with max b . x <= ||x|| <= stretch * max b . x.
+
+    The second inequality is measured, and bounds rest on it alone; the first holds for a callable
+    only as closely as its gradients are known.
+    """
+
+    normals: Floats
+    stretch: float
+
+
+def _round_normals(dimension: int, pairs: int) -> Floats:
+    """Evenly spread unit vectors on half a circle, or in a Fibonacci spiral on half a sphere."""
+    k = np.arange(pairs)
+    if dimension == 2:
+        return np.column_stack([np.cos(math.pi * k / pairs), np.sin(math.pi * k / pairs)])
+    height, turn = (k + 0.5) / pairs, k * math.pi * (3 - math.sqrt(5))
+    radius = np.sqrt(1 - height**2)
+    return np.column_stack([radius * np.cos(turn), radius * np.sin(turn), height])
+
+
+def _corners(normals: Floats, run: Run) -> Floats:
+    """The corners of {x : b . x <= 1}, which are the facets of the hull of the normals."""
+    from scipy.spatial import ConvexHull
+
+    reach = np.abs(normals).max(axis=0)
+    hull = partial(ConvexHull, normals / reach)
+    planes = (hull() if len(normals) < MANY_FACETS else in_own_thread(hull, run)).equations
+    return np.asarray(planes[:, :-1] / -planes[:, -1:] / reach)
+
+
+def squeeze(norm: Norm, tolerance: float, most: int, run: Run) -> Polytope | None:
+    """A polytope of about `most` facets at most, with stretch <= 1 + tolerance if that can be had.
+
+    It grows round the unit ball by cutting off the corners that stick out furthest.
+    """
+    d, tolerance = norm.dimension, max(tolerance, FIRST_TOLERANCE)
+    if d > MOST_DIMENSIONS:
+        return None
+    if norm.p == 2 and d <= 3:
+        # A regular r-gon needs 1 / cos(pi / r) <= stretch; the spiral reaches about 3.8 / r.
+        angle = math.acos(1 / (1 + max(tolerance - 2 * HULL_ERROR, HULL_ERROR)))
+        wanted = math.pi / angle if d == 2 else 3.8 / tolerance
+        half = _round_normals(d, max(d, math.ceil(min(wanted, most) / 2)))
+    else:
+        half = norm.gradients(np.eye(d))
+        while np.linalg.matrix_rank(half / np.abs(half).max(axis=0).clip(1e-300), 1e-6) < d:
+            run.check()
+            if len(half) > 2 * d:
+                return None
+            half = np.vstack([half, norm.gradients(np.linalg.svd(half)[2][-1:])])
+    for _ in range(64):
+        run.check()
+        normals = np.vstack([half, -half])
+        corners = _corners(normals, run)
+        sizes = norm(corners)
+        polytope = Polytope(normals, float(sizes.max()) * (1 + 2 * HULL_ERROR))
+        if sizes.max() <= 1 + tolerance or len(normals) >= most:
+            break
+        level = 1 + max(tolerance, (sizes.max() - 1) / 2)
+        worst = np.argsort(-sizes)[: min(np.count_nonzero(sizes > level), 2 * most)]
+        corners = corners[worst]
+        cuts: list[Floats] = []
+        while len(corners) and len(normals) + 2 * len(cuts) < most:
+            run.check()
+            cuts.append(norm.gradients(corners[:1])[0])
+            standing = np.abs(corners @ cuts[-1]) <= 1
+            standing[0] = False
+            corners = corners[standing]
+        half = np.vstack([half, cuts])
+    return polytope

@@ -1,0 +1,1 @@
+"""Private: closing the gap by linear and integer programs."""

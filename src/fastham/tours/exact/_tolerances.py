@@ -1,0 +1,84 @@
+"""What the integer programs share: how far the word of HiGHS goes, and when to stop trying.
+
+HiGHS works in doubles with absolute tolerances. So it tells weights apart only down to a share of
+the largest sums that it meets, and its bound is raised by that much. Where that leaves the gap
+open, the exact search of `_branching.py` closes it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from fastham._errors import FasthamError
+from fastham.inputs._tours import Floats, Indices
+from fastham.tours.common._bracket import Search
+from fastham.tours.common._problem import total
+from fastham.tours.exact._program import Program, scale_for
+
+TOLERANCE = 2e-6  # HiGHS drops a branch that promises no more than 1e-6
+# Integers are scaled to sums below 2^22, whose rounding is a thousandth of that tolerance, and the
+# solver is allowed sixty times the tolerance. So its word settles the last unit of sums up to 2^34.
+INTEGER_BITS, INTEGER_TOLERANCE = 22, 2.0**-13
+BYTES_A_COLUMN = 2000
+
+
+def row_sums(terms: Floats) -> Floats:
+    """The sum of each row, rounded once, so that large prices take no digits from a small cost."""
+    return np.fromiter(map(math.fsum, terms.tolist()), np.float64, len(terms))
+
+
+class Objective:
+    """The `costs` of a program's columns, which add up to a constant plus an answer's weight.
+
+    `present` is their sum for the best answer so far, and `capacities` bound the columns.
+    """
+
+    def __init__(self, search: Search, costs: Floats, capacities: Floats, present: float) -> None:
+        self.search, self.length, self.present = search, search.length, present
+        self.exact = search.exact_sums
+        gains = np.maximum(costs, 0)
+        gain = min(total(gains * capacities), search.problem.n * float(gains.max()))
+        # No answer as good as the present one has costs whose absolute values add up to more.
+        magnitude = 2 * gain - present
+        if self.exact:
+            self.scale = 2.0 ** min(INTEGER_BITS - math.frexp(magnitude)[1], 0)
+            self.error = INTEGER_TOLERANCE / self.scale
+        else:
+            self.scale = scale_for(max(search.size, magnitude))
+            self.error = TOLERANCE / self.scale
+        # Raising the costs that no such answer can afford keeps every bound true.
+        self.costs = self.scale * np.maximum(costs, -16 * magnitude - 1 / self.scale)
+
+    @property
+    def is_sharp(self) -> bool:
+        """Whether the solver's word is precise enough to close the gap."""
+        return self.error <= self.search.room / 2
+
+    def solve(self, program: Program, start: Indices | None = None) -> tuple[Indices, float]:
+        """The best solution of `program`, which has these costs, and a bound on every weight."""
+        search = self.search
+        wanted = search.room / 2 if search.eps else 0.0
+        program.configure(mip_abs_gap=self.scale * (wanted if self.is_sharp else self.error))
+        x = np.rint(program.solve(search.run, start)).astype(np.intp)
+        excess = program.value() / self.scale - self.present
+        # The solver rounds a sum of integers to the nearest before it prunes by it.
+        margin = max(self.error, 0.5) if self.exact else self.error
+        return x, search.sum_bound(self.length, max(excess, 0.0), margin)
+
+
+def column_counts(search: Search, first: int, most: int) -> Iterator[int]:
+    """How many of `most` columns each integer program may have, until the gap is closed."""
+    count, before = min(first, most), None
+    while not search.done:
+        # With every column, the exact search leaves a gap only if a better answer has narrowed it.
+        if before == (count, search.length):
+            raise FasthamError(
+                f"the exact stage cannot bring the gap below {search.gap:.3g}; raise eps to that"
+            )
+        before = count, search.length
+        search.run.require_memory(BYTES_A_COLUMN * count, "the integer program")
+        yield count
+        count = min(3 * count, most)

@@ -1,0 +1,1 @@
+"""Private: Barvinok's algorithms, by a high moment of all tours' lengths."""

@@ -1,0 +1,109 @@
+"""`method="moments"`: turning an input into the h and v of the paper's algorithms (section 8)."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from fastham._errors import InputError, TooLargeError
+from fastham.inputs._tours import Floats
+from fastham.runtime._run import Run
+from fastham.tours.common._bracket import Search
+from fastham.tours.common._centre import middle
+from fastham.tours.common._polytopes import squeeze
+from fastham.tours.common._problem import Factors, Points, Problem
+from fastham.tours.moments._merging import moments_tour
+from fastham.tours.moments._moments import moments_length
+
+MOST_FACETS = 256  # far more than the method can ever use
+MOST_CITIES = 200  # likewise, with the four or more facets of a squeezed norm
+
+
+class Model(NamedTuple):
+    """Max-plus weights in which a tour of length x truly has from low(x) to high(x)."""
+
+    h: Floats
+    v: Floats
+    eps: float  # what is left for the max-plus problem
+    shrink: float = 1.0
+    stretch: float = 1.0
+    error: float = 0.0
+
+    def low(self, value: Fraction) -> float:
+        return _rounded(max(value * Fraction(self.shrink) - Fraction(self.error), Fraction()), -1)
+
+    def high(self, value: Fraction) -> float:
+        return _rounded(value * Fraction(self.stretch) + Fraction(self.error), 1)
+
+
+def _rounded(value: Fraction, direction: int) -> float:
+    near = float(value)
+    return (
+        near
+        if direction * (Fraction(near) - value) >= 0
+        else math.nextafter(near, direction * math.inf)
+    )
+
+
+def _model(problem: Problem, eps: float, run: Run) -> Model:
+    if eps == 0:
+        raise InputError('method "moments" only approximates, so it needs eps > 0')
+    if len(problem.fixed):
+        raise InputError('method "moments" cannot keep fixed edges; use the default method')
+    if isinstance(problem, Factors):
+        return Model(problem.h, problem.v, eps * (1 - 1e-9))
+    if not isinstance(problem, Points):
+        raise InputError('method "moments" needs MaxPlus weights, or points in a norm')
+
+    normals, shrink, stretch = problem.norm.facets(), 1.0, 1.0
+    if normals is None:  # 8.4, which spends a third of eps on the polytope
+        polytope = squeeze(problem.norm, eps / 3, MOST_FACETS, run)
+        if polytope is None or polytope.stretch > 1 + eps / 2:
+            raise TooLargeError(
+                f'method "moments" would need more than {MOST_FACETS} facets to come within '
+                f"eps={eps:g} of this norm, and manages about 6; use the default method"
+            )
+        if problem.n > MOST_CITIES:
+            raise TooLargeError(f'method "moments" would take ages on {problem.n:,} points')
+        normals, stretch = polytope
+        # Exact gradients make the polytope's norm no larger than the true one. A callable's are
+        # not exact, so its ratio is measured on the steps themselves.
+        for point in problem.points if math.isnan(problem.norm.p) else ():
+            run.check()
+            steps = problem.points - point
+            modelled = (steps @ normals.T).max(axis=1)
+            ratios = problem.norm(steps[modelled > 0]) / modelled[modelled > 0]
+            shrink = float(ratios.min(initial=shrink))
+    offsets = problem.points - middle(problem.points)
+    h = offsets @ normals.T  # 8.1
+    error = problem.ceiling(0.0, stretch * offsets)  # of that product, and TSPLIB's rounding
+    shrink, stretch = problem.factor * shrink * (1 - 1e-14), problem.factor * stretch * (1 + 1e-14)
+    # Every tour goes to and fro across the widest direction.
+    least = shrink * 2 * float(np.ptp(h, axis=0).max())
+    share = error / least if least else (math.inf if error else 0.0)
+    left = ((1 + eps) * (1 - share) - share) * shrink / stretch * (1 - 1e-12) - 1
+    if not left > 0:
+        raise InputError(
+            f'method "moments" cannot reach eps={eps:g} under the rounding of these distances; '
+            "raise eps, or give a norm"
+        )
+    return Model(h, -h, left, shrink, stretch, error)
+
+
+def paper_length(problem: Problem, eps: float, run: Run) -> tuple[float, float]:
+    """An interval round the longest length, by Algorithms 6.3 and 6.5."""
+    model = _model(problem, min(eps, 1e6), run)
+    low, high = moments_length(model.h, model.v, model.eps, run)
+    return model.low(low), model.high(high)
+
+
+def paper_tour(search: Search) -> None:
+    """A tour by Algorithm 7.3."""
+    model = _model(search.problem, min(search.eps, 1e6), search.run)
+    order, _, bound = moments_tour(model.h, model.v, model.eps, search.run)
+    search.stage = "moments"
+    search.offer(np.array(order, dtype=np.intp))
+    search.prove(model.high(bound), {"kind": "moments"})

@@ -1,0 +1,1 @@
+"""Private: dividing points into the longest triangles."""

@@ -1,0 +1,142 @@
+"""What the triangle bound is worked out on: the distinct points, or a mesh round many of them.
+
+If every three nodes have prices that add up to their perimeter or more, then the points' prices
+bound every division. A perimeter is convex in each corner. So a point that is an average of mesh
+nodes may take the same average of their prices, which overcharges it only to second order.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fastham.inputs._tours import Floats, Indices
+from fastham.kernels.tours._triples import best_on_sides
+from fastham.runtime._run import Run
+from fastham.runtime._threads import map_tasks
+from fastham.tours.common._bracket import Search
+from fastham.tours.common._centre import middle
+from fastham.tours.common._problem import Points, Problem, total
+
+WORK = 20_000_000  # triples priced in one task: some 15 ms
+CHUNK = 40_000  # corners sorted at once
+DENSITY_CELLS = 256
+
+
+@dataclass
+class Nodes:
+    weights: Floats  # -inf on the diagonal for a single point, which no triangle has twice
+    masses: Floats  # how many points each node stands for
+    certificate: dict[str, Any]
+    factor: float = 1.0
+    extra: float = 0.0  # a bound on the nodes, times `factor`, plus this, is one on the points
+
+    def sides(self, prices: Floats) -> Floats:
+        """The weights less half the price of each end."""
+        return self.weights - (prices[:, None] + prices) / 2
+
+    def prove(self, search: Search, prices: Floats) -> tuple[Floats, Floats]:
+        """Make `prices` feasible and prove their bound. Returns them, and the best on each side."""
+        sides, k = self.sides(prices), len(prices)
+        step = 1 + WORK // k**2
+        parts = map_tasks(
+            lambda t: best_on_sides(sides, t * step, min((t + 1) * step, k)),
+            -(-k // step),
+            search.run,
+        )
+        best = np.vstack(parts)
+        best = np.maximum(best, best.T)
+        # A triple's excess is at most that of each of its corners, so a third of each covers it.
+        # Its rounding is relative to the three prices: near the best, they match the perimeter.
+        excess = best.max(axis=1)
+        fair = (
+            prices
+            + excess / 3
+            + search.problem.allowance(1.0) * 4 * (np.abs(prices) + np.abs(excess))
+        )
+        terms = self.masses * fair
+        bound = self.factor * total(terms) + self.extra
+        bound += search.problem.allowance(float(np.abs(terms).sum()))
+        search.prove(bound, {**self.certificate, "prices": fair})
+        return fair, best
+
+
+def own_nodes(problem: Problem, cities: Indices, counts: Indices, run: Run) -> Nodes:
+    """One node for each of `cities`, which occur `counts` times."""
+    parts = problem.slices(len(cities), len(cities), run)
+    weights = np.vstack([problem.block(cities[part], cities) for part in parts])
+    np.fill_diagonal(weights, np.where(counts > 1, weights.diagonal(), -np.inf))
+    return Nodes(weights, counts.astype(np.float64), {"kind": "perimeters", "cities": cities})
+
+
+def distances(problem: Points, places: Floats, run: Run) -> Floats:
+    """The matrix of the plain norm between any places."""
+    k = len(places)
+    rows = [
+        problem.norm((places[part, None] - places).reshape(-1, problem.terms)).reshape(-1, k)
+        for part in problem.slices(k, k * problem.terms, run)
+    ]
+    return np.vstack(rows)
+
+
+def _add_up(corners: Floats, masses: Floats) -> tuple[Floats, Floats]:
+    ranked = np.lexsort(corners.T)
+    corners = corners.take(ranked, axis=0)
+    starts = np.flatnonzero(np.append(True, np.diff(corners, axis=0).any(axis=1)))
+    return corners[starts], np.add.reduceat(masses[ranked], starts)
+
+
+def _spread(offsets: Floats, steps: Floats, most: float, run: Run) -> tuple[Floats, Floats] | None:
+    """Share each point among the corners of its simplex in a grid of its own step.
+
+    Returns the corners and their masses, or None if there are more than `most`.
+    """
+    d = offsets.shape[1]
+    nodes, masses = np.empty((0, d)), np.empty(0)
+    size = 1 + CHUNK // (d + 1)
+    for start in range(0, len(offsets), size):
+        run.check()
+        step = steps[start : start + size, None]
+        cells, within = np.divmod(offsets[start : start + size] / step, 1.0)
+        # Kuhn's simplex: go up one axis after another, the one with the largest remainder first.
+        ranks = np.argsort(np.argsort(-within, axis=1, kind="stable"), axis=1)
+        shares = -np.diff(-np.sort(-within, axis=1), axis=1, prepend=1.0, append=0.0).T.ravel()
+        corners = np.vstack([(cells + (ranks < k)) * step for k in range(d + 1)])
+        used = shares > 0
+        nodes, masses = _add_up(np.vstack([nodes, corners[used]]), np.append(masses, shares[used]))
+        if len(nodes) > most:
+            return None
+    return nodes, masses
+
+
+def mesh_nodes(problem: Points, order: Indices, budget: int, run: Run) -> Nodes | None:
+    """About `budget` nodes, closer where the points are dense. `order` is that of a k-d tree."""
+    n, d = problem.points.shape
+    origin = middle(problem.points)
+    offsets = problem.points - origin
+    levels = np.empty(n, dtype=np.intp)
+    for cell in range(DENSITY_CELLS):
+        cities = order[cell * n // DENSITY_CELLS : (cell + 1) * n // DENSITY_CELLS]
+        some = offsets[cities[:: 1 + len(cities) // 64]] / problem.spread
+        width = np.median(np.abs(some - middle(some)).max(axis=1)) if len(some) else 0.0
+        # The sum of squared steps is least if a step goes as this power of a cell's width.
+        levels[cities] = np.log2(max(width, 1e-15)) * d / (d + 2) * 1000
+    levels = np.rint((levels - np.median(levels)) / 1000).astype(np.intp)
+    sample, low, high = order[:: 1 + n // (8 * budget)], -50.0, 4.0
+    for _ in range(11):  # bisect the step's exponent
+        mean = (low + high) / 2
+        steps = np.ldexp(problem.spread * 2.0**mean, levels[sample])
+        low, high = (low, mean) if _spread(offsets[sample], steps, budget, run) else (mean, high)
+    for step in problem.spread * 2.0 ** (high + np.arange(8) / 4):
+        steps = np.ldexp(step, levels)
+        if found := _spread(offsets, steps, 1.15 * budget, run):
+            nodes, masses = found
+            certificate = {"kind": "mesh", "origin": origin, "step": float(step), "levels": levels}
+            # Rounding moves a point's average by a share of its offset and step, and each mass by
+            # a roundoff for every chunk and every level of its pairwise sum.
+            reach = (4 + n // CHUNK) * (np.abs(offsets) + steps[:, None])
+            weights, extra = distances(problem, nodes, run), problem.ceiling(0.0, reach)
+            return Nodes(weights, masses, {**certificate, "nodes": nodes}, problem.factor, extra)
+    return None

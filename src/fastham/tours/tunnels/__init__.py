@@ -1,0 +1,1 @@
+"""Private: near-linear methods for max-plus weights, and for points in a norm."""
