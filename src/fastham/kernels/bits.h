@@ -6,7 +6,7 @@
 
 #define NIBBLE_ONES UINT64_C(0x1111111111111111)
 #define NIBBLE_LOWS UINT64_C(0x7777777777777777)
-#define DEAD UINT64_MAX /* begins no key: marks a cycle closed too soon */
+#define DEAD UINT64_MAX /* begins no key: marks a state that a rule drops */
 
 /* Odd multipliers for hashing: 2^64 times the fractions of the golden and silver ratios. */
 #define GOLDEN UINT64_C(0x9E3779B97F4A7C15)

@@ -1,4 +1,3 @@
-import math
 from fractions import Fraction
 from itertools import pairwise
 
@@ -9,10 +8,11 @@ import pytest
 
 import fastham as fh
 from fastham.inputs._graph import Graph, as_graph
-from fastham.kernels.sweep._frontier import Numbers, Ring
-from fastham.methods.sweep import _runner as _sweep
-from fastham.methods.sweep._forecast import Sizes, lay_out
+from fastham.kernels.sweep._frontier import Domain, Numbers
+from fastham.methods.sweep._cycles import CYCLES
+from fastham.methods.sweep._forecast import Sizes, forecast_sweep
 from fastham.methods.sweep._ordering import OrderSearch
+from fastham.methods.sweep._runner import Sweeper
 from fastham.runtime._run import Run
 from fastham.structure._reductions import Reduced, reduce_graph
 
@@ -22,8 +22,8 @@ def sweep(graph, order, reduce=False):
     reduced = reduce_graph(graph) if reduce else Reduced(graph, graph.arcs().counts == 0)
     if reduced is None:
         return 0
-    layout = lay_out(reduced, np.asarray(order), False, Sizes())
-    return _sweep.Sweeper(layout, Numbers(Ring.COUNTS, []), Run()).solve()
+    forecast = forecast_sweep(CYCLES, reduced, np.asarray(order), False, Sizes())
+    return Sweeper(forecast, Numbers(Domain.COUNTS, []), Run()).solve()
 
 
 def random_support(rng, n, density, symmetric):
@@ -34,15 +34,6 @@ def random_support(rng, n, density, symmetric):
 
 def mirrored(matrix):
     return np.triu(matrix) + np.triu(matrix, 1).T
-
-
-@pytest.fixture(params=["skimmed", "pruned"])
-def pace(request, monkeypatch):
-    """Runs a test as it is, and with the backward sweep at work even on tiny levels."""
-    if request.param == "pruned":
-        monkeypatch.setattr(_sweep, "SMALL_LEVEL_WORDS", 0)
-        monkeypatch.setattr(_sweep, "BACKWARD_STEP_SHARE", 3)
-        monkeypatch.setattr(_sweep, "BACKWARD_TOTAL_SHARE", math.inf)
 
 
 @pytest.mark.parametrize("directed", [False, True])
@@ -172,8 +163,8 @@ def test_labels_do_not_matter():
         for _ in range(4):
             order = rng.permutation(len(matrix))
             reduced = reduce_graph(Graph(len(matrix), matrix[np.ix_(order, order)], False))
-            search = OrderSearch(reduced, Sizes(), lambda: None)
+            search = OrderSearch(CYCLES, reduced, Sizes(), lambda: None)
             search.improve()
-            assert search.spent < 0.2 * search.seconds
-            forecasts.append(search.seconds)
+            assert search.spent.seconds < 0.2 * search.work.seconds
+            forecasts.append(search.work.seconds)
         assert all(0.5 < a / b < 2 for a, b in pairwise(forecasts))

@@ -1,9 +1,9 @@
 """The search for a vertex order whose frontiers are light.
 
 Each frontier vertex has a *load*: the logarithm of the factor by which it multiplies the number of
-states. That depends on its *tally* of edges to earlier vertices, which are of two sorts (see
-frontier_steps.pxi) and are counted in the two halves of an integer. The cost of an order is the
-sum, over its steps, of 2 to the frontier's load.
+states. That depends on its *tally* of edges to earlier vertices, which are of two sorts (in and
+out, or else open and forced) and are counted in the two halves of an integer. The cost of an order
+is the sum, over its steps, of 2 to the frontier's load.
 """
 
 cimport cython

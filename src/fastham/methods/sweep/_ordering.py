@@ -7,49 +7,27 @@ timed, so the order depends on the input alone.
 import math
 import random
 from collections.abc import Callable
-from functools import cache
-from itertools import product
 
 import numpy as np
 
 from fastham.inputs._matrix import Array
 from fastham.kernels.structure._ordering import Orderer
-from fastham.methods.sweep._forecast import Forecast, Sizes, lay_out
+from fastham.methods.sweep._cycles import CYCLES
+from fastham.methods.sweep._forecast import Forecast, Model, Sizes, forecast_sweep
+from fastham.runtime._rates import Work
 from fastham.structure._reductions import Reduced
 
-# Measured on a 2 GHz Xeon (Skylake).
-LINK_SECONDS = 16e-9  # a unit of the kernel's work
-ROUND_SECONDS = 4e-4  # a beam search and a forecast, however small
-VERTEX_SECONDS = 6e-7  # and for each vertex
-COST_SECONDS = 3e-9  # a unit of an order's cost: only for orders too wide to lay out
+LINK_WORK = 16  # words, for a unit of the kernel's work
+ROUND_STEPS = 4000  # a beam search and a forecast, however small
+ROUND_WORK = 600  # and words for each vertex
+COST_WORK = 3  # words for a unit of an order's cost: only for orders too wide to forecast
 
 SEARCH_SHARE = 0.07  # of the time of the job on one core
 MOST_BEAM_BYTES = 1 << 26
 HUB_FACTOR = 4  # times the mean degree
 
-# How many times as many states a path end makes as a vertex that is untouched or full. Orders were
-# about equally good from 1.5 to 3 (undirected) and from 1 to 2 (directed).
-END_FACTOR = {False: 2.0, True: 1.5}
 
-
-@cache
-def _loads(directed: bool) -> list[float]:
-    """The kernel's table: the logarithm of the statuses open to a frontier vertex, by its tally."""
-    loads = []
-    for done, left, other_done, other_left in product(range(3), repeat=4):
-        if directed:  # the sorts are arcs out and arcs in
-            outs, ins = [0] * bool(left) + [1] * bool(done), [0] * bool(other_left)
-            degrees = [a + b for a in outs for b in ins + [1] * bool(other_done)]
-        else:  # open edges and forced ones
-            least = max(other_done, 2 - left - other_left)
-            degrees = list(range(least, min(done + other_done, 2 - other_left) + 1))
-        ways = sum(END_FACTOR[directed] if degree == 1 else 1 for degree in degrees)
-        # In sixty-fourths, so that sums of loads are exact.
-        loads.append(round(64 * math.log2(ways)) / 64 if ways and (done or other_done) else 0)
-    return loads
-
-
-def orderer(reduced: Reduced, poll: Callable[[], object]) -> Orderer:
+def orderer(reduced: Reduced, poll: Callable[[], object], model: Model = CYCLES) -> Orderer:
     """The kernel's form of a graph, which grows and rates orders."""
     graph, forced = reduced
     tails, heads, _ = graph.arcs()
@@ -66,16 +44,18 @@ def orderer(reduced: Reduced, poll: Callable[[], object]) -> Orderer:
     degrees = np.bincount(tails)
     hubs = (degrees > HUB_FACTOR * len(tails) / graph.n).view(np.uint8)
     starts = np.append(0, np.cumsum(degrees)).astype(np.int64)
-    return Orderer(starts, heads, increments, _loads(graph.directed), hubs, poll)
+    return Orderer(starts, heads, increments, model.loads(graph.directed), hubs, poll)
 
 
 class OrderSearch:
-    """Holds the `best` layout so far, which is None while every order tried is too wide."""
+    """Holds the `best` forecast so far, which is None while every order tried is too wide."""
 
-    def __init__(self, reduced: Reduced, sizes: Sizes, poll: Callable[[], object]) -> None:
+    def __init__(
+        self, model: Model, reduced: Reduced, sizes: Sizes, poll: Callable[[], object]
+    ) -> None:
         self.best: Forecast | None = None
-        self._reduced, self._sizes = reduced, sizes
-        self._orderer = orderer(reduced, poll)
+        self._model, self._reduced, self._sizes = model, reduced, sizes
+        self._orderer = orderer(reduced, poll, model)
         self._least_cost = math.inf
         self._random = random.Random(0)
         self._rounds = 0
@@ -85,32 +65,30 @@ class OrderSearch:
         self._order, _, self._bipartite = self._orderer.breadth_first(end)
         greedy = self._orderer.beam(self._order[:1], 1, 0)
         self._consider([self._order, np.arange(reduced.graph.n, dtype=np.int64), greedy])
-        self._last_round = self.spent  # seconds
+        self._last_round = self.spent.seconds
 
     @property
-    def seconds(self) -> float:
-        """The forecast for the best order, on one core."""
-        if self.best is None:
-            return COST_SECONDS * max(self._least_cost, 2.0**64)
-        return self.best.seconds
+    def work(self) -> Work:
+        """The forecast for the best order."""
+        return self.best.work if self.best else Work(words=COST_WORK * max(self._least_cost, 2**64))
 
     @property
-    def spent(self) -> float:
-        """The seconds that the search has taken, by its own count."""
-        each_round = ROUND_SECONDS + VERTEX_SECONDS * self._reduced.graph.n
-        return LINK_SECONDS * self._orderer.work + each_round * (self._rounds + 1)
+    def spent(self) -> Work:
+        """What the search has taken, by its own count."""
+        rounds, n = self._rounds + 1, self._reduced.graph.n
+        return Work(ROUND_STEPS * rounds, LINK_WORK * self._orderer.work + ROUND_WORK * n * rounds)
 
     def beaten(self, rival_seconds: float) -> bool:
         """Whether the rival is so far ahead that more search is pointless."""
         # On graphs small enough to have a rival, the search seldom gains a factor of 30.
-        return self.seconds > 30 * rival_seconds and self.spent > 1e-3 * rival_seconds
+        return self.work.seconds > 30 * rival_seconds and self.spent.seconds > 1e-3 * rival_seconds
 
     def improve(self, rival_seconds: float = math.inf, most_seconds: float = math.inf) -> None:
         """Search on until the effort is a share of the job, by the sweep or by its rival."""
         n = self._reduced.graph.n
         while True:
-            budget = min(SEARCH_SHARE * min(self.seconds, rival_seconds), most_seconds)
-            before = self.spent
+            budget = min(SEARCH_SHARE * min(self.work.seconds, rival_seconds), most_seconds)
+            before = self.spent.seconds
             if self.beaten(rival_seconds) or before + self._last_round > budget:
                 return
             # Many narrow beams do as well as one wide one, so the width grows slowly.
@@ -123,7 +101,7 @@ class OrderSearch:
                 firsts = np.array([self._random.randrange(n)], dtype=np.int64)
             self._rounds += 1
             self._consider([self._orderer.beam(firsts, width, self._rounds)])
-            self._last_round = self.spent - before
+            self._last_round = self.spent.seconds - before
 
     def _consider(self, orders: list[Array | None]) -> None:
         """Forecast the cheapest of `orders`, if it has a chance to be the best."""
@@ -132,8 +110,10 @@ class OrderSearch:
             return
         cost, narrow, order = min(rated, key=lambda entry: (not entry[1], entry[0]))
         if narrow and (self.best is None or cost < 1.5 * self._least_cost):
-            layout = lay_out(self._reduced, order, self._bipartite, self._sizes)
-            if self.best is None or layout.seconds < self.best.seconds:
-                self.best, self._order, self._least_cost = layout, order, cost
+            forecast = forecast_sweep(
+                self._model, self._reduced, order, self._bipartite, self._sizes
+            )
+            if self.best is None or forecast.work.seconds < self.work.seconds:
+                self.best, self._order, self._least_cost = forecast, order, cost
         elif self.best is None:
             self._least_cost = min(self._least_cost, cost)

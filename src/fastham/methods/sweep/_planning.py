@@ -3,22 +3,22 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import TypeVar
 
 import gmpy2
 import numpy as np
 
-from fastham.arithmetic._accuracy import (
-    ROUNDING,
-    is_non_negative,
-)
+from fastham.arithmetic._accuracy import ROUNDING, is_non_negative
 from fastham.arithmetic._numbers import Value, unrounded
 from fastham.inputs._matrix import Array
-from fastham.kernels.sweep._frontier import Numbers, Ring
-from fastham.methods.sweep._forecast import Sizes
+from fastham.kernels.sweep._frontier import Domain, Numbers
+from fastham.methods.sweep._cycles import CYCLES
+from fastham.methods.sweep._forecast import Model, Sizes
 from fastham.methods.sweep._ordering import OrderSearch
 from fastham.methods.sweep._runner import OutOfRoomError, Sweeper
 from fastham.runtime._methods import Method
+from fastham.runtime._rates import WORD, Work
 from fastham.runtime._run import Run
 from fastham.structure._reductions import Reduced
 
@@ -26,10 +26,11 @@ T = TypeVar("T")
 Total = Value | tuple[Value, float]  # of a sweep; from floats, with its relative error
 
 NAME = "frontier"
-SETTLED_SECONDS = 2e-4  # the reductions of a small graph
-BRIEF_SECONDS = 1.5e-3  # about what it takes to estimate the other methods
+SETTLING = Work(steps=2000)  # the reductions of a small graph
+BRIEF = Work(steps=15000)  # about what it takes to estimate the other methods
 LONGEST_SEARCH = 600.0  # seconds; a long sweep goes on searching for an order when it starts
-BYTES_A_SECOND = 1e7  # memory over time, roughly: only for graphs too wide to forecast
+BYTES_A_WORD = 0.01  # memory over work, roughly: only for graphs too wide to forecast
+MEMORY_DOUBT = 6  # the forecast may be this many times too high, and the sweep stops in time
 
 # The forecast takes the frontier's vertices to be independent, so it is far too high for a graph
 # in which one choice decides many others. So each stage of planning searches for an order and then
@@ -43,32 +44,35 @@ SHORTEST_TRIAL = 1e-3
 NOISE_MARGIN = 2500
 
 
-def settled(value: T, seconds: float = SETTLED_SECONDS) -> Method[T]:
+def settled(value: T, work: Work = SETTLING) -> Method[T]:
     """An answer that planning has found."""
-    return Method(NAME, seconds, 0, lambda _: value)
+    return Method(NAME, work, 0, lambda _: value)
 
 
 def sweep_method(
-    contracted: Reduced, modulus: int | None, rival: Callable[[], float], run: Run
+    contracted: Reduced,
+    modulus: int | None,
+    rival: Callable[[], float],
+    run: Run,
+    model: Model = CYCLES,
 ) -> Method[Total]:
-    """The sum, over the cycles of a graph, of the product of the `counts` of their arcs.
+    """The sum, over the `model`'s solutions, of the product of the `counts` of their arcs.
 
     `rival` gives the best other estimate, and is not asked if the sweep is too brief to have one.
     """
     weights = contracted.graph.arcs().counts
     signed = weights.dtype.kind in "fc" and not is_non_negative(weights)
     sizes, make_numbers = _arithmetic(weights, modulus, signed)
-    search = OrderSearch(contracted, sizes, run.check)
+    search = OrderSearch(model, contracted, sizes, run.check)
 
     def sweep(run: Run, allowance: float) -> Total | None:
         assert search.best is not None  # or the estimate would have been refused
-        numbers = make_numbers(search.best.arcs)
-        total = Sweeper(search.best, numbers, run, allowance).solve()
+        total = Sweeper(search.best, make_numbers(search.best.arcs), run, allowance).solve()
         if not isinstance(total, tuple):
             return total
-        value, roundings = total
+        value, roundings, exponent = total
         error = roundings * ROUNDING * (NOISE_MARGIN if signed else 1)
-        return unrounded(value, numbers.exponent), error / abs(value) if value else math.inf
+        return unrounded(value, exponent), error / abs(value) if value else math.inf
 
     def solve(run: Run) -> Total:
         search.improve(most_seconds=LONGEST_SEARCH)
@@ -79,27 +83,21 @@ def sweep_method(
         assert total is not None
         return total
 
-    brief = search.best and search.seconds < BRIEF_SECONDS and run.fits(search.best.memory)
+    brief = search.best and search.work.seconds < BRIEF.seconds and run.fits(search.best.memory)
     rival_seconds, tried = 0.0 if brief else rival(), SHORTEST_TRIAL / 4
-    for stage in PLANNING_STAGES:
+    for stage in () if brief else PLANNING_STAGES:
         search.improve(rival_seconds, stage)
-        allowance = min(TRIAL_SHARE * min(search.seconds, rival_seconds), stage / 3)
+        allowance = min(TRIAL_SHARE * min(search.work.seconds, rival_seconds), stage / 3)
         if search.best and allowance > 4 * tried and not search.beaten(rival_seconds):
             tried = allowance
             with suppress(OutOfRoomError, FloatingPointError):
                 if (total := sweep(run, allowance)) is not None:
-                    return settled(total, search.spent + allowance / 2)
-    if search.best is None:
-        return Method(NAME, search.seconds, search.seconds * BYTES_A_SECOND, solve, threaded=True)
-    layout = search.best
-    return Method(
-        NAME,
-        layout.seconds + search.spent,
-        layout.memory,
-        solve,
-        layout.parallel,
-        thread_memory=layout.thread_memory,
-    )
+                    return settled(total, search.spent + Work(words=allowance / 2 / WORD))
+    method = partial(Method, NAME, solve=solve, memory_doubt=MEMORY_DOUBT)
+    if (best := search.best) is None:
+        return method(search.work, search.work.words * BYTES_A_WORD, threaded=True)
+    work = best.work + search.spent
+    return method(work, best.memory, threaded=best.parallel, thread_memory=best.thread_memory)
 
 
 def _arithmetic(
@@ -107,24 +105,24 @@ def _arithmetic(
 ) -> tuple[Sizes, Callable[[Array], Numbers]]:
     """The sizes of the numbers, and what makes the kernel's arithmetic for a list of arcs."""
     if weights.dtype.kind in "fc":
-        ring, words = (Ring.REALS, 2) if signed else (Ring.POSITIVES, 1)
+        domain, words = (Domain.REALS, 2) if signed else (Domain.POSITIVES, 1)
         exponents = np.frexp(np.maximum(abs(weights.real), abs(weights.imag)))[1]
         with np.errstate(under="ignore"):  # of a part that is negligible beside the other
             mantissas = np.ldexp(weights.real, -exponents)
             if weights.imag.any():
-                ring, words = Ring.COMPLEXES, 3
+                domain, words = Domain.COMPLEXES, 3
                 mantissas = mantissas + 1j * np.ldexp(weights.imag, -exponents)
         return Sizes(True, fixed_words=words), lambda arcs: Numbers(
-            ring, list(zip(mantissas[arcs].tolist(), exponents[arcs].tolist(), strict=True))
+            domain, list(zip(mantissas[arcs].tolist(), exponents[arcs].tolist(), strict=True))
         )
     if modulus is not None and modulus < 1 << 63:
         return Sizes(True, fixed_words=1), lambda arcs: Numbers(
-            Ring.RESIDUES, weights[arcs].tolist(), modulus
+            Domain.RESIDUES, weights[arcs].tolist(), modulus
         )
     # A larger modulus is left to the caller: the exact sum is in the right class.
     if (weights == 1).all():
-        return Sizes(), lambda _: Numbers(Ring.COUNTS, [])
+        return Sizes(), lambda _: Numbers(Domain.COUNTS, [])
     bits = sum(weight.bit_length() for weight in weights.tolist()) / len(weights)
     if bits > 2000:  # a step multiplies pairs of weights, and GMP is then far faster
         weights = np.frompyfunc(gmpy2.mpz, 1, 1)(weights)
-    return Sizes(True, bits - 0.5), lambda arcs: Numbers(Ring.INTEGERS, weights[arcs].tolist())
+    return Sizes(True, bits - 0.5), lambda arcs: Numbers(Domain.INTEGERS, weights[arcs].tolist())

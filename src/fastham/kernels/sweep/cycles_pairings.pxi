@@ -64,79 +64,72 @@ cdef inline word nibbles(int count) noexcept nogil:
     return ((<word>1 << 2 * count) << 2 * count) - 1
 
 
-# Each editor writes the new `keys` of `count` records. The first four need at most 16 ends, before
-# and after. They are called through a table, which also keeps each loop's values in registers.
-ctypedef void (*Editor)(const Edit*, const word*, size_t, size_t, word*) noexcept nogil
+# Each editor writes the new keys of a batch. The first four need at most 16 ends, before and
+# after. They are called through a table, which also keeps each loop's values in registers.
+ctypedef void (*Editor)(const Edit*, const Batch*) noexcept nogil
 
 
-cdef void move_up(
-    const Edit* edit, const word* records, size_t stride, size_t count, word* keys
-) noexcept nogil:
+cdef void move_up(const Edit* edit, const Batch* batch) noexcept nogil:
     cdef int i = edit.first, j = edit.second
     cdef word key, mate, middle = nibbles(j) ^ nibbles(i), rest = ~(nibbles(j + 1) ^ nibbles(i))
-    cdef size_t k
-    for k in range(count):
-        key = records[k * stride]
+    cdef size_t k, stride = batch.stride
+    for k in range(batch.count):
+        key = batch.records[k * stride]
         mate = (key >> 4 * i) & 15
         key = (key - above(key, i) + above(key, j)) ^ (<word>(i ^ j) << 4 * mate)
-        keys[k] = (key & rest) | ((key >> 4) & middle) | (((key >> 4 * i) & 15) << 4 * j)
+        batch.keys[k] = (key & rest) | ((key >> 4) & middle) | (((key >> 4 * i) & 15) << 4 * j)
 
 
-cdef void move_down(
-    const Edit* edit, const word* records, size_t stride, size_t count, word* keys
-) noexcept nogil:
+cdef void move_down(const Edit* edit, const Batch* batch) noexcept nogil:
     cdef int i = edit.first, j = edit.second
     cdef word key, mate, middle = nibbles(i) ^ nibbles(j)
     cdef word rest = ~(nibbles(i + 1) ^ nibbles(j)) & nibbles(edit.ends_before)
-    cdef size_t k
-    for k in range(count):
-        key = records[k * stride]
+    cdef size_t k, stride = batch.stride
+    for k in range(batch.count):
+        key = batch.records[k * stride]
         mate = (key >> 4 * i) & 15
         key = (key + below(key, i) - below(key, j)) ^ (<word>(i ^ j) << 4 * mate)
-        keys[k] = (key & rest) | ((key & middle) << 4) | (((key >> 4 * i) & 15) << 4 * j)
+        batch.keys[k] = (key & rest) | ((key & middle) << 4) | (((key >> 4 * i) & 15) << 4 * j)
 
 
-cdef void open_path(
-    const Edit* edit, const word* records, size_t stride, size_t count, word* keys
-) noexcept nogil:
+cdef void open_path(const Edit* edit, const Batch* batch) noexcept nogil:
     cdef int i = edit.first, j = edit.second
     cdef word key, low = nibbles(i), middle = nibbles(j - 1) ^ low, used = nibbles(edit.ends_before)
     cdef word path = (<word>j << 4 * i) | (<word>i << 4 * j)
-    cdef size_t k
-    for k in range(count):
-        key = records[k * stride]
+    cdef size_t k, stride = batch.stride
+    for k in range(batch.count):
+        key = batch.records[k * stride]
         key = (key + 2 * NIBBLE_ONES - below(key, i) - below(key, j - 1)) & used
-        keys[k] = (key & low) | ((key & middle) << 4) | ((key & ~(low | middle)) << 8) | path
+        batch.keys[k] = (key & low) | ((key & middle) << 4) | ((key & ~(low | middle)) << 8) | path
 
 
-cdef void join_ends(
-    const Edit* edit, const word* records, size_t stride, size_t count, word* keys
-) noexcept nogil:
+cdef void join_ends(const Edit* edit, const Batch* batch) noexcept nogil:
     cdef int i = edit.first, j = edit.second
     cdef word key, mate, other, low = nibbles(i), middle = nibbles(j - 1) ^ low
-    cdef size_t k
+    cdef size_t k, stride = batch.stride
     if edit.ends_after == 0:  # the last path closes, and the pattern decides if that is too soon
-        keys[0] = 0  # two ends have only one pairing
+        batch.keys[0] = 0  # two ends have only one pairing
         return
-    for k in range(count):
-        key = records[k * stride]
+    for k in range(batch.count):
+        key = batch.records[k * stride]
         mate, other = (key >> 4 * i) & 15, (key >> 4 * j) & 15
         key ^= ((i ^ other) << 4 * mate) ^ ((j ^ mate) << 4 * other)
         key = (key & low) | ((key >> 4) & middle) | ((key >> 8) & ~(low | middle))
-        keys[k] = (key - above(key, i) - above(key, j)) | (0 - <word>(mate == <word>j))  # or DEAD
+        key -= above(key, i) + above(key, j)
+        batch.keys[k] = key | (0 - <word>(mate == <word>j))  # DEAD if the cycle closes too soon
 
 
 cdef Editor[4] NARROW_EDITORS = [move_up, move_down, open_path, join_ends]
 
 
-cdef void edit_wide(
-    const Edit* edit, const word* records, size_t stride, size_t count, word* keys
-) noexcept nogil:
+cdef void edit_wide(const Edit* edit, const Batch* batch) noexcept nogil:
     cdef uint8_t mates[MOST_ENDS]
     cdef uint8_t place[MOST_ENDS]  # the new number of each old end
     cdef uint8_t edited[MOST_ENDS + 1]  # the last byte takes what joined ends would write
+    cdef const word* records = batch.records
+    cdef word* keys = batch.keys
     cdef int end, i = edit.first, j = edit.second
-    cdef size_t k, width = key_words(edit.ends_after)
+    cdef size_t width = key_words(edit.ends_after)
     for end in range(edit.ends_before):
         if edit.change <= MOVE_DOWN:
             place[end] = j if end == i else end - (i < end <= j) + (j <= end < i)
@@ -145,7 +138,7 @@ cdef void edit_wide(
         else:
             place[end] = MOST_ENDS if end == i or end == j else end - (end > i) - (end > j)
     memset(edited, 0, sizeof(edited))
-    for k in range(count):
+    for _ in range(batch.count):
         if edit.ends_before <= NARROW_ENDS:
             for end in range(edit.ends_before):
                 mates[end] = (records[0] >> 4 * end) & 15
@@ -166,5 +159,5 @@ cdef void edit_wide(
                     keys[0] |= <word>edited[end] << 4 * end
             else:
                 memcpy(keys, edited, width * sizeof(word))
-        records += stride
+        records += batch.stride
         keys += width

@@ -1,0 +1,224 @@
+"""The sweep's rule for Hamiltonian cycles, on three or more vertices.
+
+A step gives a vertex the edges that it lacks. A pattern says which edges each frontier vertex has.
+Undirected: `a` says that it has an edge, `b` that it has two. Directed: `a` says that it has its
+arc out, `b` in. Either way the ends of paths are a ^ b, and the vertex's *status* is a + 2 b. A
+key is the pairing of those ends.
+"""
+
+cimport cython
+from libc.stdint cimport int64_t, uint8_t
+from libc.stdlib cimport calloc, free
+from libc.string cimport memcpy, memset
+
+from fastham.kernels.sweep._frontier cimport (
+    DEAD, KEPT, MERGED, RENAMED, Batch, Block, Effect, Keys, Pattern, Route, Rule, Step,
+    add_transition, without, word,
+)
+
+import numpy as np
+
+cdef extern from "bits.h" nogil:
+    const word NIBBLE_ONES, NIBBLE_LOWS
+    int count_bits(word x)
+
+include "cycles_pairings.pxi"
+
+cdef struct Limits:
+    Pattern required, allowed  # the bits that the patterns of a level must have, and may have
+
+
+@cython.final
+cdef class CycleRule(Rule):
+    """Its transitions are grouped by the vertex's status. Undirected, they add only to `a`."""
+
+    cdef Limits* limits  # by the position of the level
+
+    def __init__(self, *graph):
+        super().__init__(*graph)
+        cdef int64_t[:, ::1] done = np.zeros((self.n, 2), np.int64)
+        cdef int64_t[:, ::1] left = np.zeros((self.n, 2), np.int64)
+        cdef int64_t vertex, link, other, least, most
+        cdef word slot
+        cdef Limits* following
+        self.limits = <Limits*>calloc(self.n + 1, sizeof(Limits))
+        if self.limits == NULL:
+            raise MemoryError
+        for vertex in range(self.n):
+            for link in range(self.starts[vertex], self.starts[vertex + 1]):
+                left[vertex, self.sort_of(link, False)] += 1
+                left[self.neighbours[link], self.sort_of(link, True)] += 1
+        for vertex in range(self.n):
+            following = &self.limits[vertex + 1]
+            following.required = without(self.limits[vertex].required, self.own[vertex])
+            following.allowed = without(self.limits[vertex].allowed, self.own[vertex])
+            for link in range(self.starts[vertex], self.starts[vertex + 1]):
+                other, slot = self.neighbours[link], self.slots[link]
+                done[other, self.sort_of(link, True)] += 1
+                left[other, self.sort_of(link, True)] -= 1
+                if self.directed:
+                    assign(&following.required, slot, not left[other, 0], not left[other, 1])
+                    assign(&following.allowed, slot, done[other, 0] > 0, done[other, 1] > 0)
+                else:
+                    least = max(done[other, 1], 2 - left[other, 0] - left[other, 1])
+                    most = min(done[other, 0] + done[other, 1], 2 - left[other, 1])
+                    assign(&following.required, slot, least >= 1, least >= 2)
+                    assign(&following.allowed, slot, most >= 1, most >= 2)
+
+    def __dealloc__(self):
+        free(self.limits)
+
+    cdef inline int sort_of(self, int64_t link, bint at_neighbour) noexcept:
+        """Edges are tallied in two sorts: out and in, or else open and forced."""
+        return self.inward[link] != at_neighbour if self.directed else self.forced[link]
+
+    cdef int list_transitions(self, Step* step) except -1:
+        cdef int64_t first, second, stop = self.starts[step.vertex + 1]
+        cdef int status
+        for status in range(4):
+            step.groups[status] = step.count
+            if (status and not step.own) or not admits(&self.limits[step.vertex], step.own, status):
+                continue
+            if status == 3:
+                self.add_links(step, -1, -1)
+                continue
+            for first in range(self.starts[step.vertex], stop):
+                if status == 0:
+                    for second in range(first + 1, stop):
+                        if not self.directed or (
+                            self.inward[first] != self.inward[second]
+                            and self.slots[first] != self.slots[second]
+                        ):
+                            self.add_links(step, first, second)
+                elif self.inward[first] == (status == 1) if self.directed else status == 1:
+                    self.add_links(step, first, -1)
+        step.groups[4] = step.count
+        return 0
+
+    cdef void add_links(self, Step* step, int64_t first, int64_t second) noexcept:
+        cdef Pattern adds = Pattern(0, 0)
+        cdef int64_t link = first
+        while link >= 0:
+            if self.directed and not self.inward[link]:
+                adds.b |= self.slots[link]
+            else:
+                adds.a |= self.slots[link]
+            link = second if link == first else -1
+        add_transition(step, adds, first, second)
+
+    cdef int routes_from(self, const Step* step, const Block* block, Route* routes) except -1 nogil:
+        cdef Pattern adds, after, before = block.pattern
+        cdef int status = ((before.a & step.own) != 0) + 2 * ((before.b & step.own) != 0)
+        cdef size_t k, count = 0
+        cdef word clash
+        if before.a == before.b and step.vertex and status != 3:
+            return 0  # no ends: the cycle is closed, and this vertex is not on it
+        before = without(before, step.own)
+        for k in range(step.groups[status], step.groups[status + 1]):
+            adds = step.transitions[k].adds
+            if self.directed:
+                clash = (before.a & adds.a) | (before.b & adds.b)
+            else:
+                clash, adds.b = before.b & adds.a, before.a & adds.a
+            after = Pattern(before.a | adds.a, before.b | adds.b)
+            routes[count] = Route(after, block, k, 0)
+            count += not (clash | misfits(&self.limits[step.vertex + 1], after))
+        return count
+
+    cdef int routes_into(self, const Step* step, const Block* block, Route* routes) except -1 nogil:
+        cdef Pattern adds, before, after = block.pattern
+        cdef size_t k, count = 0
+        cdef word clash
+        cdef int status
+        for status in range(4):
+            for k in range(step.groups[status], step.groups[status + 1]):
+                adds = step.transitions[k].adds
+                clash = (adds.a & ~after.a) | (adds.b & ~after.b)
+                if not self.directed:
+                    adds = Pattern(adds.a & ~after.b, adds.a & after.b)
+                before = Pattern(after.a ^ adds.a, after.b ^ adds.b)
+                clash |= (before.a | before.b) & step.entering
+                assign(&before, step.own, status & 1, status & 2)
+                clash |= (before.a == before.b) & (step.vertex > 0) & (status != 3)
+                routes[count] = Route(before, block, k, 0)
+                count += not (clash | misfits(&self.limits[step.vertex], before))
+        return count
+
+    cdef Keys keys_of(self, Pattern pattern) noexcept nogil:
+        # A route leads one state to a given one, unless it joins two ends. Their mates are then
+        # paired with each other, and the first of them, among at most 62, tells the state.
+        cdef int ends = count_bits(pattern.a ^ pattern.b)
+        return Keys(key_words(ends), max(1, ends))
+
+    cdef Effect edit(self, const Step* step, const Route* route, const Batch* batch) noexcept nogil:
+        cdef Pattern adds = step.transitions[route.transition].adds
+        cdef word before = route.source.pattern.a ^ route.source.pattern.b
+        cdef word after = route.target.a ^ route.target.b, changed = adds.a | adds.b
+        cdef Edit edit = edit_between(before, after, before & (changed | step.own), after & changed)
+        if edit.change == SAME:
+            return KEPT
+        if max(edit.ends_before, edit.ends_after) <= NARROW_ENDS:
+            NARROW_EDITORS[<int>edit.change](&edit, batch)
+        else:
+            edit_wide(&edit, batch)
+        return MERGED if edit.change == JOIN else RENAMED
+
+    def count_patterns(self, const double[:, ::1] factors):
+        """For the level after each step, sums over the patterns that its slots allow one by one.
+
+        A pattern with k paths adds factors[k] to the level's row. Patterns with more than two edges
+        for each step so far are left out.
+        """
+        sums = np.zeros((self.n, factors.shape[1]))
+        cdef double[:, ::1] rows = sums
+        cdef double ways[MOST_ENDS + 1][MOST_ENDS + 1]  # by the full vertices and the ends
+        cdef double options[4]  # of a slot: whether it may have each status
+        cdef int64_t vertex
+        cdef int width, status, ends, full, most_full, column
+        cdef word slots, slot
+        cdef const Limits* limits
+        with nogil:
+            for vertex in range(self.n):
+                limits = &self.limits[vertex + 1]
+                slots = limits.allowed.a | limits.allowed.b
+                width = count_bits(slots)
+                most_full = vertex + 1 if vertex + 1 < width else 0  # or they need no counting
+                for full in range(most_full + 1):
+                    memset(ways[full], 0, (width + 1) * sizeof(double))
+                ways[0][0] = 1
+                while slots:
+                    slot = slots & (0 - slots)
+                    slots ^= slot
+                    for status in range(4):
+                        options[status] = admits(limits, slot, status)
+                    options[2] *= self.directed
+                    for full in range(most_full, -1, -1):
+                        for ends in range(width, -1, -1):
+                            ways[full][ends] *= options[0] + (0 if most_full else options[3])
+                            if ends:
+                                ways[full][ends] += ways[full][ends - 1] * (options[1] + options[2])
+                            if full:
+                                ways[full][ends] += ways[full - 1][ends] * options[3]
+                for full in range(most_full + 1):
+                    for ends in range(0, min(width, 2 * (vertex + 1 - full)) + 1, 2):
+                        for column in range(factors.shape[1]):
+                            rows[vertex, column] += ways[full][ends] * factors[ends // 2, column]
+        return sums
+
+
+cdef inline void assign(Pattern* pattern, word slot, bint a, bint b) noexcept nogil:
+    pattern.a = (pattern.a & ~slot) | (slot if a else 0)
+    pattern.b = (pattern.b & ~slot) | (slot if b else 0)
+
+
+cdef inline word misfits(const Limits* limits, Pattern pattern) noexcept nogil:
+    """The slots whose vertices could not have these edges yet, or not get the rest."""
+    return (
+        (limits.required.a & ~pattern.a) | (limits.required.b & ~pattern.b)
+        | (pattern.a & ~limits.allowed.a) | (pattern.b & ~limits.allowed.b)
+    )
+
+
+cdef inline bint admits(const Limits* limits, word slot, int status) noexcept nogil:
+    cdef Pattern pattern = Pattern(slot if status & 1 else 0, slot if status & 2 else 0)
+    return not misfits(limits, pattern) & slot

@@ -1,0 +1,82 @@
+# All that the engine and a rule know of each other. _frontier.pyx explains the terms.
+
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+
+ctypedef uint64_t word
+
+cdef extern from "bits.h" nogil:
+    const word DEAD
+
+cdef enum:
+    MOST_KEY_WORDS = 8  # a byte for each of the 64 slots
+    # Two of the links to 64 slots, or an arc out with an arc in; then one link; then none.
+    MOST_TRANSITIONS = 64 * 64 + 2 * 64 + 1
+
+cdef struct Pattern:  # two bits for each slot, both 0 if it is vacant
+    word a, b
+
+cdef struct Block:  # followed by `count` records, each a key and then a number
+    Pattern pattern
+    uint32_t count, key_words
+
+cdef struct Transition:
+    Pattern adds  # for the rule's own use
+    int64_t first, second  # the links whose weights it multiplies by, or -1
+
+cdef struct Step:
+    int64_t vertex
+    word own, entering  # as in Rule
+    size_t count
+    size_t groups[5]  # for the rule's own use: where each group of transitions starts
+    Transition transitions[MOST_TRANSITIONS]
+
+cdef struct Route:  # from a block, by one transition
+    Pattern target
+    const Block* source
+    uint32_t transition, next  # the engine chains the routes to one target
+
+cdef struct Keys:  # of one pattern
+    uint32_t words  # at least 1
+    uint32_t fan_in  # bounds the states that a route leads to any one, which must be under 64
+
+cdef struct Batch:  # records of one block, and room for their new keys
+    const word* records
+    size_t stride, count
+    word* keys
+
+cdef enum Effect:  # of a route on keys
+    KEPT  # and no new ones were written
+    RENAMED  # distinct keys stay distinct
+    MERGED  # some may have become equal, or begin with DEAD
+
+
+cdef class Rule:
+    cdef:
+        readonly int64_t n
+        readonly bint directed
+        const int64_t[::1] starts, neighbours
+        const uint8_t[::1] inward, forced
+        word[::1] slots  # by link: its neighbour's
+        word[::1] own  # by vertex: its slot; none if no earlier vertex is its neighbour
+        word[::1] entering  # the slots that its neighbours take up; `own` may be among them
+        word[::1] touched  # `own` and the slots of all its later neighbours
+
+    # Append the transitions of a step, whose `count` starts at 0.
+    cdef int list_transitions(self, Step* step) except -1
+    # Write the routes from a block, and return how many. There is room for `step.count` + 1. They
+    # may change only touched slots, and no two blocks may reach one target by the same transition.
+    cdef int routes_from(self, const Step* step, const Block* block, Route* routes) except -1 nogil
+    # The same backwards, with a route to at least each pattern that has a route to this block.
+    cdef int routes_into(self, const Step* step, const Block* block, Route* routes) except -1 nogil
+    # These two need no overriding if the pattern is the entire state.
+    cdef Keys keys_of(self, Pattern pattern) noexcept nogil
+    cdef Effect edit(self, const Step* step, const Route* route, const Batch* batch) noexcept nogil
+
+
+cdef inline void add_transition(Step* step, Pattern adds, int64_t first, int64_t second) noexcept:
+    step.transitions[step.count] = Transition(adds, first, second)
+    step.count += 1
+
+
+cdef inline Pattern without(Pattern pattern, word slots) noexcept nogil:
+    return Pattern(pattern.a & ~slots, pattern.b & ~slots)
