@@ -50,10 +50,9 @@ _HOMES = {
     "api._permanent": ["permanent"],
     "api._polynomials": ["inner_product", "substitute"],
     "formats._read": ["read"],
-    "api._counting": ["count_cycles", "count_paths", "plan"],
+    "api._counting": ["Plan", "count_cycles", "count_paths", "plan"],
     "api._finding": ["find_cycle", "find_path", "iter_cycles"],
     "api._hamp": ["hamp"],
-    "planner._planning": ["Plan"],
     "inputs._matrix": ["LowRank"],
     "inputs._tours": ["Cities", "MaxPlus", "MinPlus", "Polyhedral", "Weights"],
     "tours._api": ["longest_length", "longest_tour", "longest_triangles", "shortest_tour"],
@@ -62,7 +61,7 @@ _HOMES = {
 
 if _TYPE_CHECKING:
     from fastham import compat
-    from fastham.api._counting import count_cycles, count_paths, plan
+    from fastham.api._counting import Plan, count_cycles, count_paths, plan
     from fastham.api._finding import find_cycle, find_path, iter_cycles
     from fastham.api._hamp import hamp
     from fastham.api._permanent import permanent
@@ -70,7 +69,6 @@ if _TYPE_CHECKING:
     from fastham.formats._read import read
     from fastham.inputs._matrix import LowRank
     from fastham.inputs._tours import Cities, MaxPlus, MinPlus, Polyhedral, Weights
-    from fastham.planner._planning import Plan
     from fastham.tours._api import longest_length, longest_tour, longest_triangles, shortest_tour
     from fastham.tours._results import Tour, Triangles
 else:

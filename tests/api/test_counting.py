@@ -9,7 +9,7 @@ import scipy.sparse
 
 import fastham as fh
 from fastham.api import _counting
-from fastham.planner import _planning
+from fastham.planner import _hamp
 
 GENERAL = ["auto", "frontier", "elimination", "trace", "table"]
 
@@ -86,7 +86,7 @@ def test_cycles_by_every_method(directed):
 
 @pytest.mark.parametrize("directed", [False, True])
 def test_forced_paths_are_contracted_rightly(directed, monkeypatch):
-    monkeypatch.setattr(_planning, "MOST_QUICK_VERTICES", 0)
+    monkeypatch.setattr(_hamp, "MOST_QUICK_VERTICES", 0)
     rng = np.random.default_rng(2)
     for _ in range(60):
         n = int(rng.integers(13, 17))

@@ -3,7 +3,7 @@ import pytest
 from test_hamp import random_matrix
 
 import fastham as fh
-from fastham.methods.subsets import _sums as _subsets
+from fastham.methods.subsets import _sums
 
 CALLS = [(fh.hamp, "elimination"), (fh.permanent, "glynn"), (fh.count_cycles, "elimination")]
 
@@ -20,13 +20,13 @@ def test_a_right_answer_passes(kind):
 
 @pytest.mark.parametrize(("function", "method"), CALLS)
 def test_one_flipped_bit_is_caught(function, method, monkeypatch):
-    real, flips = _subsets.sum_chunks, [1]
+    real, flips = _sums.sum_chunks, [1]
 
     def faulty(job, run):
         first, *rest = real(job, run)
         return [first ^ (flips.pop() if flips else 0), *rest]
 
-    monkeypatch.setattr(_subsets, "sum_chunks", faulty)
+    monkeypatch.setattr(_sums, "sum_chunks", faulty)
     with pytest.raises(fh.FasthamError, match="verification failed"):
         function(abs(random_matrix("small", 13)), method=method, verify=True)
 

@@ -14,12 +14,13 @@ from scipy.stats import unitary_group
 from test_hamp import fractions, random_matrix
 
 import fastham as fh
-from fastham.api._hamp import _methods as hamp_methods
 from fastham.arithmetic import _accuracy
 from fastham.arithmetic._accuracy import Approximation, accepted, product
 from fastham.inputs._matrix import as_matrix
-from fastham.methods.subsets import _floats as _subset_floats
+from fastham.methods.subsets import _floats
+from fastham.planner._hamp import hamp_methods
 from fastham.planner._permanent import permanent_methods
+from fastham.planner._planner import Planner
 from fastham.runtime import _isa
 from fastham.runtime._methods import Method
 from fastham.runtime._run import Run
@@ -115,10 +116,10 @@ def test_factors_whose_product_is_built_to_cancel(function, families, n, methods
 def first_outcome(function, a, method):
     source = as_matrix(a)
     if function is fh.hamp:
-        methods = hamp_methods(source, method, Run())
+        methods = hamp_methods(source, Planner("hamp", method, Run()))
     else:
-        methods = permanent_methods(source, None, None, method, Run())
-    return next(filter(None, methods)).solve(Run())
+        methods = permanent_methods(source, None, None, Planner("permanent", method, Run()))
+    return methods[0].solve(Run())
 
 
 @pytest.mark.parametrize(
@@ -276,9 +277,9 @@ def test_the_dither_and_the_probe_each_stop_their_kind(monkeypatch):
     splitter = fh.permanent, FOR_PERMANENT["lopsided_splitter"], 16, "glynn"
     detour = fh.hamp, FOR_HAMP["skew_detour"], 13, "elimination"
     assert max(worst(*splitter), worst(*detour)) < 1e-8
-    monkeypatch.setattr(_subset_floats.Attempt, "_probe", lambda *_: 0)
+    monkeypatch.setattr(_floats.Attempt, "_probe", lambda *_: 0)
     assert worst(*splitter) < 1e-8 < worst(*detour)
-    monkeypatch.setattr(_subset_floats, "_dithered", lambda sieve, rows: (sieve, np.ones(rows)))
+    monkeypatch.setattr(_floats, "_dithered", lambda sieve, rows: (sieve, np.ones(rows)))
     assert worst(*splitter) > 1e-8
 
 

@@ -118,9 +118,9 @@ def test_edge_weights_are_not_dropped_in_silence():
     assert fh.count_cycles(graph) == fh.hamp(nx.from_numpy_array(np.sign(A))) == 2
 
 
-def test_a_graph_too_large_to_be_a_matrix():
+def test_a_graph_too_large_to_be_one_of_a_stack():
     with pytest.raises(fh.TooLargeError, match="limit"):
-        fh.permanent(nx.empty_graph(10_000))
+        fh.permanent([nx.empty_graph(10_000)])
 
 
 @pytest.mark.parametrize("taker", POINT_TAKERS)

@@ -11,8 +11,10 @@ from fastham.inputs._graph import as_graph
 from fastham.kernels.sweep._frontier import Ledger
 from fastham.methods.sweep import _forecast
 from fastham.methods.sweep import _runner as _sweep
-from fastham.planner import _planning
-from fastham.planner._planning import cycle_methods, solve_within_memory
+from fastham.planner import _hamp
+from fastham.planner._hamp import cycle_methods
+from fastham.planner._planner import Planner
+from fastham.runtime._methods import OutOfRoomError
 from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
 
@@ -59,7 +61,7 @@ def test_reductions_settle_large_graphs():
 
 def test_a_dense_graph_is_spared_the_flow(monkeypatch):
     flows = []
-    monkeypatch.setattr(_planning, "tighten", lambda reduced: flows.append(reduced) or reduced)
+    monkeypatch.setattr(_hamp, "tighten", lambda reduced: flows.append(reduced) or reduced)
     fh.plan(nx.gnp_random_graph(33, 0.5, seed=1))
     assert not flows
     fh.plan(nx.gnp_random_graph(50, 0.5, seed=1))
@@ -92,11 +94,12 @@ def test_a_sweep_that_outgrows_its_forecast_stops(monkeypatch, threads):
 def test_a_sweep_that_outgrows_its_forecast_falls_back():
     graph = as_graph(nx.gnp_random_graph(21, 0.5, seed=1))
     run = Run(memory_limit=5e6, threads=1)
-    (frontier,) = cycle_methods(graph, "frontier", run)
-    with pytest.raises(_sweep.OutOfRoomError):
+    (frontier,) = cycle_methods(graph, Planner("hamp", "frontier", run))
+    with pytest.raises(OutOfRoomError):
         frontier.solve(run)
-    methods = [replace(frontier, work=Work(), memory=0), *cycle_methods(graph, "elimination", run)]
-    assert solve_within_memory(methods, run, "counting") == fh.count_cycles(graph)
+    planner = Planner("hamp", "elimination", run)
+    methods = [replace(frontier, work=Work(), memory=0), *cycle_methods(graph, planner)]
+    assert planner.solve(methods, "counting") == fh.count_cycles(graph)
 
 
 @pytest.fixture

@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 import fastham as fh
 from fastham.runtime import _checkpoint, _isa, _tally
@@ -25,6 +26,17 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs signals")
 def matrix(n):
     i, j = np.indices((n, n))
     return (i * i * 7 + j * j * j * 3 + i * j + (i ^ j)) % 11
+
+
+def with_a_forced_arc(n):
+    entries = matrix(n)
+    entries[0] = 3 * (np.arange(n) == 1)
+    return entries
+
+
+def mostly_empty():
+    """Its imaginary parts are -0.0, which a dense copy does not keep."""
+    return sparse.csr_array(np.hstack([matrix(20) / 3 + 0j, np.zeros((20, 300))])).conj()
 
 
 # A call for each kind of job that a checkpoint can hold. The stored files were written by these
@@ -48,6 +60,8 @@ CALLS = {
     "low-rank": lambda **run: fh.hamp(
         fh.LowRank(matrix(60)[:, :2], matrix(60)[:2]), method="low-rank", **run
     ),
+    "hamp-forced-arc": lambda **run: fh.hamp(with_a_forced_arc(19), method="elimination", **run),
+    "sparse": lambda **run: fh.permanent(mostly_empty(), method="glynn", **run),
     "factors-floats": lambda **run: fh.permanent(
         fh.LowRank(matrix(20)[:, :9] / 3 - 1.5, matrix(21)[:9, 1:] / 7 - 0.6), method="glynn", **run
     ),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,9 +11,10 @@ import numpy as np
 from fastham._errors import TooLargeError
 from fastham.inputs._graph import Graph, as_graph
 from fastham.methods.subsets._small import MOST_SMALL_ROWS, small_hamp
-from fastham.planner._planning import METHODS, Plan, cycle_methods, pick, solve_within_memory
-from fastham.runtime._methods import check_method
+from fastham.planner._hamp import cycle_methods
+from fastham.planner._planner import Planner
 from fastham.runtime._run import FilePath, Progress, Run
+from fastham.runtime._units import duration, size
 from fastham.structure._reductions import close_paths
 
 if TYPE_CHECKING:
@@ -20,6 +22,20 @@ if TYPE_CHECKING:
 
 PLANNING_SECONDS = (3e-4, 1e-3)  # to compare methods: least and most, with the job's size
 LARGEST_ESTIMATE = 1e300  # so that a plan is always finite
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """What a count would take: its `method`, wall time in `seconds` and `memory` in bytes."""
+
+    __module__ = "fastham"
+
+    method: str
+    seconds: float
+    memory: int
+
+    def __str__(self) -> str:
+        return f"{self.method}: about {duration(self.seconds)} and {size(self.memory)}"
 
 
 def count_cycles(
@@ -48,19 +64,12 @@ def count_cycles(
     >>> count_cycles(k4), count_cycles(k4, directed=False)
     (6, 3)
     """
-    check_method(method, METHODS)
-    with Run(
-        threads=threads,
-        progress=progress,
-        time_limit=time_limit,
-        memory_limit=memory_limit,
-        checkpoint=checkpoint,
-        executor=executor,
-    ) as run:
+    with Run(threads, progress, time_limit, memory_limit, checkpoint, executor) as run:
+        planner = Planner("hamp", method, run)
         checked = as_graph(graph, directed)
         if checkpoint is not None:
             run.bind("count_cycles", checked.n, checked.directed, tuple(checked.arcs()))
-        return _count(checked, method, run, f"counting the cycles of {checked.n} vertices", verify)
+        return _count(checked, planner, f"counting the cycles of {checked.n} vertices", verify)
 
 
 def count_paths(
@@ -87,15 +96,8 @@ def count_paths(
     >>> count_paths(square, directed=False), count_paths(square, 0), count_paths(square, 0, 1)
     (4, 2, 1)
     """
-    check_method(method, METHODS)
-    with Run(
-        threads=threads,
-        progress=progress,
-        time_limit=time_limit,
-        memory_limit=memory_limit,
-        checkpoint=checkpoint,
-        executor=executor,
-    ) as run:
+    with Run(threads, progress, time_limit, memory_limit, checkpoint, executor) as run:
+        planner = Planner("hamp", method, run)
         checked = as_graph(graph, directed)
         first = None if source is None else checked.index(source, "source")
         last = None if target is None else checked.index(target, "target")
@@ -110,7 +112,7 @@ def count_paths(
         closed = close_paths(checked, first, last)
         if closed is None:
             return 0
-        return _count(closed, method, run, f"counting the paths of {checked.n} vertices", verify)
+        return _count(closed, planner, f"counting the paths of {checked.n} vertices", verify)
 
 
 def plan(
@@ -135,24 +137,17 @@ def plan(
     >>> plan(nx.grid_2d_graph(12, 12)).method
     'frontier'
     """
-    check_method(method, METHODS)
-    with Run(
-        threads=threads,
-        progress=progress,
-        time_limit=time_limit,
-        memory_limit=memory_limit,
-        checkpoint=checkpoint,
-        executor=executor,
-    ) as run:
-        methods = cycle_methods(as_graph(graph, directed), method, run)
+    with Run(threads, progress, time_limit, memory_limit, checkpoint, executor) as run:
+        planner = Planner("hamp", method, run)
+        methods = cycle_methods(as_graph(graph, directed), planner)
         try:
-            best = pick(methods, run, "counting the cycles")
+            best = planner.choose(methods, "counting the cycles")
         except TooLargeError:
             if not methods:
                 raise
             best = min(methods, key=lambda candidate: candidate.wall_seconds(run))
         planning = np.clip(best.seconds, *PLANNING_SECONDS)
-        seconds = min(planning + best.wall_seconds(run), LARGEST_ESTIMATE)
+        seconds = min(planning + best.wall_seconds(run, measured=True), LARGEST_ESTIMATE)
         return Plan(best.name, float(seconds), int(min(best.peak_memory(run), LARGEST_ESTIMATE)))
 
 
@@ -168,22 +163,21 @@ def _small_paths(graph: Graph, source: int | None, target: int | None) -> int | 
     return None if count is None else int(count.real) // (2 if both_ways else 1)
 
 
-def _count(graph: Graph, method: str, run: Run, work: str, verify: bool) -> int:
+def _count(graph: Graph, planner: Planner, task: str, verify: bool) -> int:
     count = None
-    if method == "auto" and 3 <= graph.n <= MOST_SMALL_ROWS:
+    if planner.auto and 3 <= graph.n <= MOST_SMALL_ROWS:
         both_ways = small_hamp(graph.matrix())
         if both_ways is not None:
             count = int(both_ways.real) // (1 if graph.directed else 2)
     if count is None:
-        count = solve_within_memory(cycle_methods(graph, method, run), run, work)
+        count = planner.solve(cycle_methods(graph, planner), task)
     if verify:
         from fastham.api._verify import verify_modulo_prime
 
         def repeat(prime: int, rng: np.random.Generator) -> int:
-            methods = cycle_methods(_relabelled(graph, rng), method, run, prime)
-            return solve_within_memory(methods, run, work)
+            return planner.solve(cycle_methods(_relabelled(graph, rng), planner, prime), task)
 
-        run.without_checkpoint()
+        planner.run.without_checkpoint()
         verify_modulo_prime(count, repeat)
     return count
 

@@ -15,7 +15,7 @@ from fastham.methods.search._searching import every_cycle
 from fastham.planner._finding import decide
 from fastham.runtime._methods import check_method
 from fastham.runtime._run import Progress, Run
-from fastham.structure._reductions import close_paths, reduce_graph
+from fastham.structure._reductions import close_paths, reduce_graph, tiny_count
 
 METHODS = ("search", "sat", "deletion")
 LISTING_MEMORY = 1 << 24  # bytes of dead ends that `iter_cycles` remembers
@@ -45,12 +45,10 @@ def find_cycle(
     None
     """
     check_method(method, METHODS)
-    with Run(
-        threads=threads, progress=progress, time_limit=time_limit, memory_limit=memory_limit
-    ) as run:
+    with Run(threads, progress, time_limit, memory_limit) as run:
         checked = as_graph(graph, directed)
         if checked.n < 3:
-            return list(checked.labels) if _count_tiny(checked) else None
+            return list(checked.labels) if tiny_count(checked) else None
         if method == "auto" and checked.n <= MOST_VERTICES:
             return _find_small(checked, 0, None, closed=True)
         cycle = _find(checked, method, run)
@@ -83,9 +81,7 @@ def find_path(
     [2, 1, 0, 4, 3]
     """
     check_method(method, METHODS)
-    with Run(
-        threads=threads, progress=progress, time_limit=time_limit, memory_limit=memory_limit
-    ) as run:
+    with Run(threads, progress, time_limit, memory_limit) as run:
         checked = as_graph(graph, directed)
         first = None if source is None else checked.index(source, "source")
         last = None if target is None else checked.index(target, "target")
@@ -122,13 +118,6 @@ def iter_cycles(graph: Any, *, directed: bool | None = None) -> Iterator[list[An
     return _list_cycles(Graph(checked.n, checked.arcs(), checked.directed, checked.labels))
 
 
-def _count_tiny(graph: Graph) -> int:
-    """The cycles on at most two vertices. Counting is slow to load, and seldom needed here."""
-    from fastham.planner._planning import tiny_count
-
-    return tiny_count(graph)
-
-
 def _find_small(
     graph: Graph, first: int | None, last: int | None, *, closed: bool
 ) -> list[Any] | None:
@@ -154,7 +143,7 @@ def _find(graph: Graph, method: str, run: Run) -> Array | None:
 
 def _list_cycles(graph: Graph) -> Iterator[list[Any]]:
     if graph.n < 3:
-        yield from (list(graph.labels) for _ in range(_count_tiny(graph)))
+        yield from (list(graph.labels) for _ in range(tiny_count(graph)))
         return
     reduced = reduce_graph(graph)
     if reduced is None:

@@ -9,21 +9,18 @@ import numpy as np
 from fastham._errors import InputError
 from fastham.api._stacks import each_permanent
 from fastham.api._verify import check_verifiable, verify_matrix_answer
-from fastham.arithmetic._accuracy import accepted
-from fastham.arithmetic._numbers import Number, present
+from fastham.arithmetic._numbers import Number
 from fastham.inputs._labels import labels_of, pairing
 from fastham.inputs._matrix import (
-    Factors,
-    LowRank,
     Matrix,
     as_counts,
     as_modulus,
     as_numbers,
-    check_shape,
 )
-from fastham.planner._permanent import METHODS, Counts, full_shape, permanent_methods
+from fastham.inputs._sources import Counts, Repeats, Source, as_source, identity
+from fastham.planner._permanent import permanent_methods
+from fastham.planner._planner import Planner
 from fastham.runtime import _isa
-from fastham.runtime._methods import check_method, choose
 from fastham.runtime._run import FilePath, Progress, Run
 
 if TYPE_CHECKING:
@@ -69,57 +66,42 @@ def permanent(
         small = _isa.core.small_permanent(matrix)
         if small is not None:
             return small[0]
-    check_method(method, METHODS)
-    with Run(
-        threads=threads,
-        progress=progress,
-        time_limit=time_limit,
-        memory_limit=memory_limit,
-        checkpoint=checkpoint,
-        executor=executor,
-    ) as run:
-        source = _source(matrix).asked(as_modulus(modulus), bool(exact))
+    with Run(threads, progress, time_limit, memory_limit, checkpoint, executor) as run:
+        planner = Planner("permanent", method, run)
+        source = as_source(matrix, square=False).asked(as_modulus(modulus), bool(exact))
         rows = _counts(rows, matrix, source.shape, 0)
         columns = _counts(columns, matrix, source.shape, 1)
         if verify:
             check_verifiable(source)
-        run.bind("permanent", source.arrays, rows, columns, source.exact, source.modulus)
+        if checkpoint is not None:
+            run.bind("permanent", identity(source), rows, columns, source.exact, source.modulus)
 
-        def answer(one: Matrix | Factors) -> Number:
-            return _answer(one, rows, columns, method, run, verify)
+        def answer(one: Source) -> Number:
+            return _answer(one, rows, columns, planner, verify)
 
-        if isinstance(source, Factors) or source.entries.ndim == 2:
+        if not isinstance(source, Matrix) or source.entries.ndim == 2:
             return answer(source)
         plain = rows is columns is None and method == "auto" and not verify
         return each_permanent(source, answer, run, plain)
 
 
 def _answer(
-    source: Matrix | Factors, rows: Counts, columns: Counts, method: str, run: Run, verify: bool
+    source: Source, rows: Counts, columns: Counts, planner: Planner, verify: bool
 ) -> Number:
-    work = "the permanent of a {} x {} matrix".format(*full_shape(source, rows, columns))
-    methods = permanent_methods(source, rows, columns, method, run)
-    outcome = choose(methods, run, work).solve(run)
-    value = present(accepted(outcome, source, run), source.kind, source.modulus)
+    task = "the permanent of a {} x {} matrix".format(*Repeats(source, rows, columns).shape)
+    value = planner.answer(permanent_methods(source, rows, columns, planner), source, task)
 
     def repeat(modulus: int, rng: np.random.Generator) -> int:
         down, across = map(rng.permutation, source.shape)
         shuffled = source.take(down, across).asked(modulus, False)
         new_rows = rows and tuple(rows[i] for i in down)
         new_columns = columns and tuple(columns[j] for j in across)
-        again = _answer(shuffled, new_rows, new_columns, method, run.without_checkpoint(), False)
-        return int(again.real)
+        return int(_answer(shuffled, new_rows, new_columns, planner, False).real)
 
     if verify:
+        planner.run.without_checkpoint()
         verify_matrix_answer(value, source, repeat)
     return value
-
-
-def _source(matrix: Any) -> Matrix | Factors:
-    if isinstance(matrix, LowRank):
-        return matrix._factors
-    numbers = as_numbers(matrix, "matrix")
-    return numbers if numbers.entries.ndim > 2 else check_shape(numbers, "matrix", square=False)
 
 
 def _counts(given: Any, matrix: Any, shape: tuple[int, int], axis: int) -> Counts:

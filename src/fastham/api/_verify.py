@@ -10,7 +10,8 @@ import numpy as np
 from fastham._errors import FasthamError, InputError
 from fastham.arithmetic._numbers import common_multiple
 from fastham.arithmetic._residues import COMMON_LIMIT
-from fastham.inputs._matrix import Factors, Kind, Matrix
+from fastham.inputs._matrix import Kind
+from fastham.inputs._sources import Source
 
 Repeat = Callable[[int, "np.random.Generator"], int]
 
@@ -27,7 +28,7 @@ def verify_modulo_prime(
     rng = np.random.default_rng()
     while modulus is None:
         prime = int(gmpy2.next_prime(int(rng.integers(COMMON_LIMIT // 2, COMMON_LIMIT - 1000))))
-        # Results are joined from primes that are 1 modulo 4, so one that is 3 is always fresh.
+        # Results come from primes that are 1 modulo 4, so one that is 3 is always fresh.
         if prime % 4 == 3 and gcd(prime, denominators) == 1:
             modulus = prime
     first = value.numerator * pow(value.denominator, -1, modulus) % modulus
@@ -39,12 +40,12 @@ def verify_modulo_prime(
         )
 
 
-def check_verifiable(source: Matrix | Factors) -> None:
+def check_verifiable(source: Source) -> None:
     if source.kind >= Kind.REAL:
         raise InputError("verify repeats exact results, so it needs integers or fractions")
 
 
-def verify_matrix_answer(value: object, source: Matrix | Factors, repeat: Repeat) -> None:
+def verify_matrix_answer(value: object, source: Source, repeat: Repeat) -> None:
     """`verify_modulo_prime` for the answer that a caller gets for an exact `source`."""
     assert isinstance(value, int | Fraction)
     denominators = common_multiple(x.denominator for a in source.arrays for x in a.ravel().tolist())

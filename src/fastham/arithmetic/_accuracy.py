@@ -13,7 +13,8 @@ from operator import mul
 
 from fastham.arithmetic._numbers import Value
 from fastham.arithmetic._residues import tree_product
-from fastham.inputs._matrix import Array, Factors, Matrix
+from fastham.inputs._matrix import Array, Matrix
+from fastham.inputs._sources import Source
 from fastham.runtime import _isa
 from fastham.runtime._methods import Method, choose
 from fastham.runtime._run import Run
@@ -34,7 +35,7 @@ class Approximation:
 
 
 Outcome = Value | Approximation
-Methods = list[Method[Outcome] | None]
+Methods = list[Method[Outcome]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +46,7 @@ class Rounded(Matrix):
     """
 
 
-def accepted(outcome: Outcome, source: Matrix | Factors, run: Run) -> Value:
+def accepted(outcome: Outcome, source: Source, run: Run) -> Value:
     """The whole answer for `source`, refined until it keeps the promise."""
     while isinstance(outcome, Approximation):
         error, rows = outcome.error, outcome.rows
@@ -65,8 +66,8 @@ def is_non_negative(entries: Array) -> bool:
 
 def exactly(methods: Callable[[], Iterable[Method[Outcome] | None]]) -> Refine:
     """The last refinement: the fastest of these exact methods, if one can finish."""
-    work = "floats cannot vouch for this answer, and computing it exactly"
-    return lambda run: choose(methods(), run, work).solve(run)
+    task = "floats cannot vouch for this answer, and computing it exactly"
+    return lambda run: choose(methods(), run, task).solve(run)
 
 
 def meaningless(refine: Refine) -> Approximation:
@@ -97,6 +98,16 @@ def product(factors: Sequence[Outcome]) -> Outcome:
 
     # Relative errors of x in all make at most e^x - 1, which is below x + x^2 wherever it matters.
     return Approximation(value, total * (1 + total), refine, max(f.rows for f in inexact))
+
+
+def times(factor: Value, outcome: Outcome, error: float = 0) -> Outcome:
+    """`outcome` and its refinements times `factor`. The inexact ones gain this `error`."""
+    if not isinstance(outcome, Approximation):
+        return factor * outcome
+    value, refine = factor * outcome.value, outcome.refine
+    return Approximation(
+        value, outcome.error + error, lambda run: times(factor, refine(run), error), outcome.rows
+    )
 
 
 def with_more_error(outcome: Outcome, error: float, last: Refine) -> Approximation:

@@ -11,8 +11,10 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import chain
 from numbers import Rational
-from typing import Any, NamedTuple
+from operator import mul
+from typing import Any, NamedTuple, cast
 
 import gmpy2
 import numpy as np
@@ -27,6 +29,7 @@ from fastham.arithmetic._residues import (
     root_of_unity,
     tree_product,
 )
+from fastham.inputs._graph import Graph
 from fastham.inputs._matrix import Array, Kind, Matrix, integer_array
 from fastham.runtime._methods import Method
 from fastham.runtime._run import Run, check_time
@@ -157,39 +160,57 @@ def cleared(ratios: Sequence[tuple[int, int]], multiple: int) -> list[int]:
     return integers
 
 
-def clear_denominators(parts: Sequence[Array]) -> tuple[list[Array], list[int]]:
-    """Real matrices of one shape as integers, and the factor that each row was multiplied by."""
-    rows, scales = [], []
-    for row in np.hstack(parts):
+def exact_product(numbers: Matrix) -> Value:
+    """The product of a list of numbers, in its modulus if it has one."""
+    factors, modulus = numbers.entries.tolist(), numbers.modulus
+    if numbers.kind is Kind.INTEGER:
+        times = gmpy2.mul if modulus is None else lambda x, y: gmpy2.mul(x, y) % modulus
+        return int(tree_product([1, *factors], times))
+    if numbers.kind is not Kind.COMPLEX:
+        return as_fraction(tree_product(map(gmpy2.mpq, [1, *factors])))
+    exact = (unrounded(z) if isinstance(z, complex) else z for z in factors)
+    return cast("Value", tree_product([1, *exact], mul))
+
+
+def _by_rows(entries: Array, graph: Graph | None) -> Iterable[Array]:
+    if graph is None:
+        return entries
+    return np.split(entries, graph.arcs().tails.searchsorted(np.arange(1, graph.n)))
+
+
+def _clear_denominators(parts: Sequence[Array], graph: Graph | None) -> tuple[Array, list[int]]:
+    """The parts as integers, and the factors that this brings to each term of the answer."""
+    stacked, rows, scales = np.stack(parts, axis=-1), [], []
+    for row in _by_rows(stacked, graph):
         check_time()
-        rows.append([x.as_integer_ratio() for x in row.tolist()])
+        rows.append([x.as_integer_ratio() for x in row.ravel().tolist()])
         scales.append(common_multiple(b for _, b in rows[-1]) or 1)
     # One factor for all rows keeps symmetry, worth a factor of 2, if it is not much larger.
     most_bits = 3 * sum(scale.bit_length() for scale in scales) // max(2 * len(scales), 1)
     if common := common_multiple(scales, most_bits):
         scales = [common] * len(scales)
-    integers = np.array(list(map(cleared, rows, scales)), dtype=object)
-    return [integer_array(part) for part in np.hsplit(integers, len(parts))], scales
+    integers = np.array([*chain(*map(cleared, rows, scales))], object).reshape(stacked.shape)
+    if graph is not None and not graph.directed and not common:  # it must stay symmetric
+        integers, scales = integers * np.array(scales, object)[graph.arcs().heads, None], 2 * scales
+    return np.moveaxis(integers, -1, 0), scales
 
 
 def via_integers(
-    matrix: Matrix, build: Callable[[Matrix], Method[Value] | None]
+    matrix: Matrix, build: Callable[[Matrix], Method[Value] | None], graph: Graph | None = None
 ) -> Method[Value] | None:
     """Serve any matrix, exactly, by the method that `build` makes for an INTEGER matrix.
 
     Each term of the answer must take one entry from every row: true of hamp, and of a permanent
-    with no more rows than columns.
+    with no more rows than columns. With a `graph`, the matrix is the list of its arcs' weights.
     """
     if matrix.kind is Kind.INTEGER or matrix.modulus is not None:
         return build(with_modulus(matrix, matrix.modulus))
-    entries = matrix.entries
+    parts, scales = _clear_denominators(split_parts(matrix.entries, matrix.kind), graph)
     if matrix.kind is Kind.COMPLEX:
-        (real, imag), scales = clear_denominators(split_parts(entries, matrix.kind))
-        sizes = abs(real.astype(object)) + abs(imag.astype(object))
-        method = _gaussian(real, imag, bound=int(tree_product(sizes.sum(axis=1))), build=build)
+        sums = (row.sum() for row in _by_rows(abs(parts).sum(axis=0), graph))
+        method = _gaussian(parts[0], parts[1], bound=int(tree_product(sums)), build=build)
     else:
-        (integers,), scales = clear_denominators([entries])
-        method = build(Matrix(integers))
+        method = build(Matrix(integer_array(parts[0])))
 
     def divided(value: Value) -> Value:
         divisor = tree_product(scales)
@@ -209,10 +230,7 @@ def _gaussian(
     primes = primes_for(2 * bound, COMMON_LIMIT)
     modulus = int(tree_product(primes))
     root = chinese_remainder([root_of_unity(prime) for prime in primes], primes)
-    first, second = (
-        build(with_modulus(Matrix(real.astype(object) + imag.astype(object) * r), modulus))
-        for r in (root, -root)
-    )
+    first, second = (build(with_modulus(Matrix(real + imag * r), modulus)) for r in (root, -root))
     if first is None or second is None:
         return None
 

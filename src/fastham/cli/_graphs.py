@@ -16,6 +16,7 @@ from fastham.cli._options import (
 from fastham.cli._output import answer, answer_json, labels_text, note, number_text
 from fastham.formats._numbers import parse_integer
 from fastham.inputs._graph import Graph
+from fastham.planner._table import method_names
 
 
 def _add_graph(parser: ArgumentParser) -> None:
@@ -88,11 +89,9 @@ def _about(graph: Graph) -> dict[str, Any]:
 
 
 def configure_count(parser: ArgumentParser) -> None:
-    from fastham.planner._planning import METHODS
-
     _add_graph(parser)
     _add_paths(parser, "--paths", "--path")
-    add_run_options(parser, METHODS)
+    add_run_options(parser, method_names("hamp"))
     add_long_run_options(parser)
 
 
@@ -155,10 +154,8 @@ def run_find(args: Namespace) -> None:
 
 
 def configure_plan(parser: ArgumentParser) -> None:
-    from fastham.planner._planning import METHODS
-
     _add_graph(parser)
-    add_run_options(parser, METHODS)
+    add_run_options(parser, method_names("hamp"))
 
 
 def run_plan(args: Namespace) -> None:

@@ -18,6 +18,7 @@ from fastham.cli._output import answer, answer_json, note, number_text
 from fastham.formats._numbers import parse_integer
 from fastham.formats._request import Want
 from fastham.inputs._graph import Graph
+from fastham.planner._table import method_names
 
 
 def _configure(parser: ArgumentParser, methods: Sequence[str]) -> None:
@@ -41,15 +42,11 @@ def _repeats(text: str) -> list[int]:
 
 
 def configure_hamp(parser: ArgumentParser) -> None:
-    from fastham.planner._planning import METHODS
-
-    _configure(parser, METHODS)
+    _configure(parser, method_names("hamp"))
 
 
 def configure_permanent(parser: ArgumentParser) -> None:
-    from fastham.planner._permanent import METHODS
-
-    _configure(parser, METHODS)
+    _configure(parser, method_names("permanent"))
     for axis in ("rows", "columns"):
         parser.add_argument(
             f"--repeat-{axis}",

@@ -57,6 +57,9 @@ class Matrix:
     def take(self, rows: Array, columns: Array) -> "Matrix":
         return replace(self, entries=self.entries[np.ix_(rows, columns)])
 
+    def transposed(self) -> "Matrix":
+        return replace(self, entries=self.entries.T)
+
     def asked(self, modulus: int | None, exact: bool) -> "Matrix":
         """This matrix with the caller's `modulus`, which must suit its entries, and `exact`."""
         if modulus is not None and self.kind >= Kind.REAL:
@@ -166,8 +169,8 @@ def check_shape(matrix: Matrix, name: str, square: bool) -> Matrix:
     return matrix
 
 
-def as_numbers(value: Any, name: str) -> Matrix:
-    """Validate an array of finite numbers with any number of dimensions."""
+def as_numbers(value: Any, name: str, places: Places | None = None) -> Matrix:
+    """Validate an array of finite numbers. `places` says where they are in a sparse array."""
     array = value if type(value) is np.ndarray else _as_array(value, name)
     code = array.dtype.kind
     if code == "b" or (code in "iu" and array.itemsize < 8):
@@ -177,7 +180,7 @@ def as_numbers(value: Any, name: str) -> Matrix:
             return Matrix(array.astype(object))
         return Matrix(array.astype(np.int64, copy=False))
     if code in "fc":
-        return _floats(array, name)
+        return _floats(array, name, places)
     if code == "O":
         return _objects(array, name)
     raise not_numbers(array, name)
@@ -215,11 +218,15 @@ def dense(value: Any, name: str) -> Array:
         array = np.zeros(shape, entries.dtype)
         array[places] = entries
         return array
-    if has_edge_weights(value):
-        warn(name, "a graph's edge weights play no part; networkx.to_numpy_array keeps them")
+    warn_of_weights(value, name)
     array = np.zeros(shape, np.int64)
     np.add.at(array, networkx_edges(value), 1)
     return array if value.is_directed() else array + array.T - np.diag(array.diagonal())
+
+
+def warn_of_weights(graph: Any, name: str) -> None:
+    if has_edge_weights(graph):
+        warn(name, "a graph's edge weights play no part; networkx.to_numpy_array keeps them")
 
 
 def _place(index: Any, shape: tuple[int, ...], places: Places | None = None) -> str:
@@ -227,13 +234,14 @@ def _place(index: Any, shape: tuple[int, ...], places: Places | None = None) -> 
     return str([int(i) for i in found])
 
 
-def _floats(array: Array, name: str) -> Matrix:
+def _floats(array: Array, name: str, places: Places | None = None) -> Matrix:
     kind = Kind.COMPLEX if array.dtype.kind == "c" else Kind.REAL
     finite = np.isfinite(array)
     if not finite.all():
         index = np.argmin(finite)
         what = "NaN" if np.isnan(array.flat[index]) else "infinite"
-        raise InputError(f"{name} must be finite, but entry {_place(index, array.shape)} is {what}")
+        place = _place(index, array.shape, places)
+        raise InputError(f"{name} must be finite, but entry {place} is {what}")
     target = np.complex128 if kind is Kind.COMPLEX else np.float64
     if array.dtype == target:
         return Matrix(array, kind)
@@ -313,10 +321,7 @@ def _differ(value: Any, near: complex) -> bool:
 
 
 def as_counts(numbers: Matrix, name: str, places: Places | None = None) -> Array:
-    """The entries as integers, which must be whole and not negative; 2.0 counts as 2.
-
-    `places` says where they are in a sparse array, for messages.
-    """
+    """The entries as integers, which cannot be negative; 2.0 counts as 2."""
     entries = numbers.entries
     if numbers.kind is Kind.COMPLEX:
         raise InputError(f"{name} must be whole numbers, not complex")
@@ -351,15 +356,3 @@ def as_modulus(modulus: object) -> int | None:
     if isinstance(modulus, bool) or not isinstance(modulus, Integral) or modulus < 1:
         raise InputError(f"modulus must be a positive whole number, not {modulus!r}")
     return int(modulus)
-
-
-def as_square_source(value: Any) -> Matrix | Factors:
-    """Validate a square matrix or LowRank."""
-    if not isinstance(value, LowRank):
-        return as_matrix(value, square=True)
-    rows, columns = value._factors.shape
-    if rows != columns:
-        raise InputError(f"matrix must be square, but the factors make it {rows} x {columns}")
-    labels = labels_of(value, 0), labels_of(value, 1)
-    order = pairing(*labels, "the rows of left and the columns of right")
-    return value._factors.take(np.arange(rows), np.array(order)) if order else value._factors

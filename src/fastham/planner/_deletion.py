@@ -9,8 +9,8 @@ import numpy as np
 
 from fastham.inputs._graph import Arcs, Graph
 from fastham.inputs._matrix import Array
-from fastham.planner._planning import cycle_methods, solve_within_memory
-from fastham.runtime._methods import choose
+from fastham.planner._hamp import cycle_methods
+from fastham.planner._planner import Planner
 from fastham.runtime._run import Run
 from fastham.structure._reductions import select
 
@@ -24,13 +24,14 @@ def simple(graph: Graph) -> Graph:
 def by_deletion(graph: Graph, counting: str, run: Run) -> Array | None:
     """A cycle of a graph on three or more vertices, or None; `counting` is the method of counts."""
     graph = simple(graph)
-    arcs, work = graph.arcs(), f"finding a cycle of {graph.n} vertices by deletion"
+    arcs, task = graph.arcs(), f"finding a cycle of {graph.n} vertices by deletion"
     edges = np.flatnonzero((arcs.tails < arcs.heads) | graph.directed)
     silent = Run(threads=run.threads, time_limit=run.time_limit, memory_limit=run.memory_limit)
     silent.deadline = run.deadline
-    methods = cycle_methods(graph, counting, silent)
-    choose([replace(m, work=(1 + len(edges)) * m.work) for m in methods], silent, work)
-    if not solve_within_memory(methods, silent, work):
+    planner = Planner("hamp", counting, silent)
+    methods = cycle_methods(graph, planner)
+    planner.choose([replace(m, work=(1 + len(edges)) * m.work) for m in methods], task)
+    if not planner.solve(methods, task):
         return None
     twins = np.arange(len(arcs.tails)) if graph.directed else np.argsort(arcs.heads, kind="stable")
     kept = np.ones(len(twins), dtype=bool)
@@ -39,7 +40,7 @@ def by_deletion(graph: Graph, counting: str, run: Run) -> Array | None:
         run.report(done, len(edges))
         kept[[edge, twins[edge]]] = False
         smaller = Graph(graph.n, select(arcs, kept), graph.directed)
-        if not solve_within_memory(cycle_methods(smaller, counting, silent), silent, work):
+        if not planner.solve(cycle_methods(smaller, planner), task):
             kept[[edge, twins[edge]]] = True
     run.report(len(edges), len(edges))
     neighbours = arcs.heads[kept].reshape(graph.n, -1).tolist()

@@ -1,4 +1,4 @@
-"""Multiplying a LowRank out, for the methods that cannot use its factors.
+"""The forms of a LowRank: its factors, and their product for the methods that cannot use those.
 
 Floats would round the product's entries, and where those cancel, or the answer does, lose it. So
 the product is exact, or else rounded in a way that the answer's error allows for.
@@ -30,6 +30,7 @@ from fastham.arithmetic._numbers import Gaussian, as_fraction
 from fastham.inputs._matrix import Array, Factors, Kind, Matrix, integer_array
 from fastham.kernels.floats._matmul import rounded_product
 from fastham.methods.low_rank._integer_factors import MOST_ROWS_OF_RIVALS
+from fastham.planner._planner import Planner
 from fastham.runtime._rates import Work
 from fastham.runtime._run import Run, check_time
 from fastham.runtime._units import about
@@ -43,23 +44,41 @@ def _products(factors: Factors) -> int:
     return factors.left.entries.size * factors.shape[1]
 
 
-def needs_its_factors(factors: Factors) -> bool:
+def _needs_its_factors(factors: Factors) -> bool:
     """Whether the low-rank method is worth planning at any rank, as the product may not serve."""
     return max(factors.shape) > MOST_ROWS_OF_RIVALS or _products(factors) > MOST_FORMED_PRODUCTS
 
 
-def through_product(
+def factor_methods(
+    factors: Factors,
+    degree: int,
+    planner: Planner,
+    expanded: Factors | None,
+    for_matrix: Callable[[Matrix, Methods], Methods],
+) -> Methods:
+    """The methods for the factors, `expanded` by any multiplicities, and those for their product.
+
+    Each term of the answer is a product of `degree` entries. `for_matrix` is shown the rivals too.
+    """
+    found: Methods = []
+    if expanded is not None:
+        found = planner.offers(expanded, forced=any(map(_needs_its_factors, (factors, expanded))))
+    if found and not planner.auto:
+        return found
+    return found + _through_product(
+        factors, degree, found, lambda a: for_matrix(a, found), planner.run
+    )
+
+
+def _through_product(
     factors: Factors, degree: int, rivals: Methods, plan: Callable[[Matrix], Methods], run: Run
 ) -> Methods:
-    """The methods that `plan` has for left @ right, unless `rivals` finish before it is formed.
-
-    Each term of the answer is a product of `degree` entries.
-    """
+    """The methods that `plan` has for left @ right, unless `rivals` finish before it is formed."""
     products = _products(factors)
-    if products > MOST_FORMED_PRODUCTS and not any(rivals):
+    if products > MOST_FORMED_PRODUCTS and not rivals:
         raise InputError('this LowRank is too large to form; use method="low-rank"')
     seconds = max(1e-3, Work(steps=products).seconds)  # with a share of the planning
-    if products > MOST_FORMED_PRODUCTS or any(m and m.seconds <= seconds for m in rivals):
+    if products > MOST_FORMED_PRODUCTS or any(m.seconds <= seconds for m in rivals):
         return []
     if factors.kind < Kind.REAL or factors.exact:
         return plan(_exact_matrix(factors))
@@ -81,11 +100,11 @@ def through_product(
     if run.checkpoint is not None and run.checkpoint.holds(*JOBS_ON_FLOAT_PRODUCTS):
         entries, roundings = _as_saved(factors, entries, roundings)
     if not is_non_negative(entries):
-        return [m and m.then(finish_signed) for m in plan(Rounded(entries, factors.kind))]
+        return [m.then(finish_signed) for m in plan(Rounded(entries, factors.kind))]
     # No term of a non-negative matrix moves by more than the roundings of its entries.
     error = math.expm1(min(about(degree) * roundings * ROUNDING, 1))
     methods = plan(Matrix(entries, factors.kind))
-    return [m and m.then(lambda outcome: with_more_error(outcome, error, last)) for m in methods]
+    return [m.then(lambda outcome: with_more_error(outcome, error, last)) for m in methods]
 
 
 def _float_product(factors: Factors) -> Array | None:

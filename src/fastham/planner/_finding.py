@@ -36,13 +36,13 @@ ROUND = Work(words=5e7)  # a slice of every search
 def decide(reduced: Reduced, method: str, run: Run) -> Array | None:
     """The vertices of a cycle, or None if there is none, by "auto", "search" or "sat"."""
     graph = reduced.graph
-    work = f"searching a graph of {graph.n} vertices"
+    task = f"searching a graph of {graph.n} vertices"
     memory = BYTES_PER_LINK * (graph.n + len(reduced.forced)) * (2 if graph.directed else 1)
-    run.require_memory(memory, work)
+    run.require_memory(memory, task)
     if method == "sat":
         with suppress(Undecided):
             return race([satisfy(reduced, run.memory_limit - memory)], run)
-        raise TooLargeError(f"{work} by SAT needs more memory than {size(run.memory_limit)}")
+        raise TooLargeError(f"{task} by SAT needs more memory than {size(run.memory_limit)}")
 
     links = as_links(reduced)
     walking, backtracking = walk(links), backtrack(links)
@@ -75,24 +75,26 @@ def decide(reduced: Reduced, method: str, run: Run) -> Array | None:
 
     with suppress(Undecided):
         return race_all(ROUNDS_UNPLANNED if graph.n < LARGE else LARGE_ROUNDS_UNPLANNED)
-    return _race_or_count(tighter, race_all, run, work)
+    return _race_or_count(tighter, race_all, run, task)
 
 
 def _race_or_count(
-    reduced: Reduced, race_all: Callable[[int | None], Array | None], run: Run, work: str
+    reduced: Reduced, race_all: Callable[[int | None], Array | None], run: Run, task: str
 ) -> Array | None:
     """Search for as long as counting would take, and then count: so counting bounds the time."""
     # Imported only here: the counting methods take longer to load than most searches to finish.
     from fastham.planner._deletion import by_deletion, simple
-    from fastham.planner._planning import cycle_methods, solve_within_memory
+    from fastham.planner._hamp import cycle_methods
+    from fastham.planner._planner import Planner
 
-    graph = simple(reduced.graph)
+    graph, planner = simple(reduced.graph), Planner("hamp", "auto", run)
     with suppress(TooLargeError):
-        methods = cycle_methods(graph, "auto", run)
-        rounds = ceil(choose(methods, run, work).seconds / ROUND.seconds)
+        methods = cycle_methods(graph, planner)
+        # By the nominal clock, so that the same search wins in every run.
+        rounds = ceil(choose(methods, run, task, exact=False).seconds / ROUND.seconds)
         with suppress(Undecided):
             return race_all(rounds)
-        if not solve_within_memory(methods, run, work):
+        if not planner.solve(methods, task):
             return None
         with suppress(Undecided):
             return race_all(rounds * len(reduced.forced))

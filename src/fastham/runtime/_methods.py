@@ -1,9 +1,10 @@
 """A method with its cost estimate, and the choice among several."""
 
+import math
 import warnings
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from fastham._errors import InputError, TooLargeError
 from fastham.runtime._rates import Work
@@ -13,8 +14,13 @@ from fastham.runtime._units import duration, size
 T = TypeVar("T", covariant=True)
 U = TypeVar("U")
 
+WORTH_MEASURING = 1.0  # nominal seconds: a shorter job is chosen without measuring the machine
 WORTH_SAVING = 60.0  # seconds: a shorter run is cheaper to repeat than to checkpoint
 WORTH_A_WARNING = 86400.0  # seconds
+
+
+class OutOfRoomError(TooLargeError):
+    """A method outgrew the memory limit, which its estimate could not tell for certain."""
 
 
 @dataclass(slots=True)
@@ -55,6 +61,14 @@ class Method(Generic[T]):
         return Method(self.name, self.work, self.memory, lambda run: finish(solve(run)), *traits)
 
 
+class Request(NamedTuple):
+    """What a method is told beside its input, when it is asked for its estimate."""
+
+    forced: bool  # it is wanted even if it cannot win
+    run: Run
+    rival: Callable[[], float] = lambda: math.inf  # the nominal seconds of the best other method
+
+
 def known(answer: U, name: str = "table") -> Method[U]:
     """An answer that is at hand already."""
     return Method(name, Work(), 0, lambda _: answer)
@@ -82,37 +96,44 @@ def worth_planning(methods: Iterable[Method[T] | None]) -> bool:
 
 
 def _can_finish(method: Method[T], run: Run) -> bool:
+    if method.seconds < WORTH_MEASURING:
+        return True
     if method.chunked and run.executor is not None:
-        return method.seconds <= LONGEST_ON_EXECUTOR
-    return method.wall_seconds(run) <= LONGEST_LOCAL
+        return method.work.measured_seconds() <= LONGEST_ON_EXECUTOR
+    return method.wall_seconds(run, measured=True) <= LONGEST_LOCAL
 
 
-def choose(methods: Iterable[Method[T] | None], run: Run, work: str) -> Method[T]:
+def choose(
+    methods: Iterable[Method[T] | None], run: Run, task: str, exact: bool = True
+) -> Method[T]:
     """The fastest of `methods` that can finish within the limits, or TooLargeError.
 
-    `work` names the job for that error, as in "counting the cycles of 90 vertices". A forced
-    method is passed alone. None stands for a method that does not apply.
+    `task` names the job for that error, as in "counting the cycles of 90 vertices". None stands for
+    a method that does not apply. Unless all give the same `exact` answer, they are ranked by the
+    nominal clock alone, so that the answer is the same in every run.
     """
     ranked = sorted(filter(None, methods), key=lambda method: method.wall_seconds(run))
+    if exact and len(ranked) > 1 and ranked[0].seconds >= WORTH_MEASURING:
+        ranked.sort(key=lambda method: method.wall_seconds(run, measured=True))
     # Lazily, since asking the system about memory can take longer than the best method.
     usable = (m for m in ranked if _can_finish(m, run) and run.fits(m.peak_memory(run)))
     best = next(usable, None)
     if best is None:
-        raise TooLargeError(f"{work} cannot finish here: {_estimates(ranked, run)}")
+        raise TooLargeError(f"{task} cannot finish here: {_estimates(ranked, run)}")
     if run.checkpoint is None and run.executor is None:
-        return _announced(best, run, work)
+        return _announced(best, run, task)
     return _choose_for_long_run([best, *usable], run)
 
 
-def _announced(method: Method[T], run: Run, work: str) -> Method[T]:
+def _announced(method: Method[T], run: Run, task: str) -> Method[T]:
     """The same method, but one that would hold the caller for days says so as it starts."""
-    seconds = method.wall_seconds(run)
+    seconds = method.wall_seconds(run, measured=method.seconds >= WORTH_MEASURING)
     if seconds < WORTH_A_WARNING or run.time_limit is not None:
         return method
 
     def solve(run: Run) -> T:
         advice = "; consider a checkpoint or an executor" if method.chunked else ""
-        message = f"{work} will take about {duration(seconds)} by method {method.name!r}{advice}"
+        message = f"{task} will take about {duration(seconds)} by method {method.name!r}{advice}"
         warnings.warn(message, RuntimeWarning, stacklevel=2)
         return method.solve(run)
 
@@ -137,7 +158,8 @@ def _choose_for_long_run(usable: list[Method[T]], run: Run) -> Method[T]:
 
 def _estimates(ranked: list[Method[T]], run: Run) -> str:
     def estimate(method: Method[T]) -> str:
-        text = f"method {method.name!r} would take about {duration(method.wall_seconds(run))}"
+        seconds = method.wall_seconds(run, measured=True)
+        text = f"method {method.name!r} would take about {duration(seconds)}"
         if not run.fits(method.peak_memory(run)):
             needed, limit = size(method.peak_memory(run)), size(run.memory_limit)
             text += f" and {needed} of memory (the limit is {limit})"

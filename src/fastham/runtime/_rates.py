@@ -5,15 +5,19 @@ There are two clocks. The *nominal* one is that of the processor on which the co
 checkpoint's job goes by it. The *measured* one is this machine's, for what is said about time.
 """
 
+import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+
+import numpy as np
 
 from fastham.runtime import _isa
 
 # The nominal seconds of one step, one word and one lane.
 STEP, WORD = 1e-7, 1e-9
 LANE = {"baseline": 1 / 4e9, "avx2": 1 / 1.2e10, "avx512": 1 / 2e10}
-WORTH_MEASURING = 0.05  # nominal seconds; measuring takes about 3 ms, once in a process
+WORTH_MEASURING = 0.05  # nominal seconds; measuring takes about 4 ms, once in a process
 
 
 @dataclass(slots=True)
@@ -46,4 +50,21 @@ class Work:
 
 @cache
 def measured_rates(isa: str) -> tuple[float, float, float]:
-    return STEP, WORD, LANE[isa]
+    """The seconds of a step, a word and a lane, from a job of each kind whose count is known."""
+    from fastham.kernels.modular._polynomials import pivots
+
+    def each(job: Callable[[], object], count: float) -> float:
+        """The best of a few runs: the first warms the caches, and any may be interrupted."""
+        ends = [time.perf_counter()]
+        for _ in range(4):
+            job()
+            ends.append(time.perf_counter())
+        return float(np.diff(ends).min()) / count
+
+    table = (np.arange(48 * 48, dtype=np.int64) ** 3 % 10007).reshape(48, 48)
+    ones = np.ones((1, 17, 17))
+    return (
+        each(lambda: [abs(k * k - row) for k, row in enumerate(table)], 1100),
+        each(lambda: pivots(table, 48, 2**57 - 13), 2.2e5),
+        each(lambda: _isa.core.glynn(ones, False, 0, None, 0, 0), 2.6e6),
+    )

@@ -124,12 +124,11 @@ class Run:
 
             self.checkpoint = Checkpoint(self._checkpoint_path, subject)
 
-    def without_checkpoint(self) -> Self:
+    def without_checkpoint(self) -> None:
         """Stop using the checkpoint, which keeps what it has, for the rest of the call."""
         if self.checkpoint is not None:
             self.checkpoint.close()
             self.checkpoint = None
-        return self
 
     @property
     def threads(self) -> int:
@@ -163,18 +162,18 @@ class Run:
             return True
         return memory <= self.memory_limit
 
-    def require_memory(self, memory: float, work: str) -> None:
-        """Refuse `work` (such as "the distance matrix") if it needs more than the limit."""
+    def require_memory(self, memory: float, task: str) -> None:
+        """Refuse `task` (such as "the distance matrix") if it needs more than the limit."""
         if not self.fits(memory):
             raise TooLargeError(
-                f"{work} would need about {size(memory)} of memory; "
+                f"{task} would need about {size(memory)} of memory; "
                 f"the limit is {size(self.memory_limit)}"
             )
 
-    def require_time(self, seconds: float, work: str) -> None:
-        """Refuse `work` if `seconds` of wall time on this machine are beyond anyone's patience."""
+    def require_time(self, seconds: float, task: str) -> None:
+        """Refuse `task` if `seconds` of wall time on this machine are beyond anyone's patience."""
         if not seconds <= LONGEST_LOCAL:
-            raise TooLargeError(f"{work} would take about {duration(seconds)}")
+            raise TooLargeError(f"{task} would take about {duration(seconds)}")
 
     def report(self, done: int, total: int) -> None:
         """Pass on progress. Call it from the calling thread, some tens of times a second."""

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from fastham.inputs._matrix import Array
+from fastham.inputs._sources import Sparse
 from fastham.kernels.floats._scaling import assignment
 
 MOST_COPIES = 2**31 - 1  # of all rows together: SciPy's flows have 32 bits
@@ -14,22 +15,26 @@ Block = tuple[Array, Array]  # its rows and its columns
 
 
 def split_into_blocks(
-    entries: Array, counts: tuple[Sequence[int], Sequence[int]] | None = None
+    entries: Array | Sparse, counts: tuple[Sequence[int], Sequence[int]] | None = None
 ) -> list[Block] | None:
     """The blocks of a matrix with no more rows than columns; None if its permanent has no term.
 
     With `counts`, each row and each column stands for a positive number of copies.
     """
+    if isinstance(entries, Sparse):
+        if len(entries.rows) < entries.shape[0]:
+            return None
+        return _by_flow(entries.rows, entries.columns, *(np.ones(k, int) for k in entries.shape))
     pattern = entries != 0
     m, n = pattern.shape
-    whole = [(np.arange(m), np.arange(n))]
+    one_block = [(np.arange(m), np.arange(n))]
     if counts is None:
         supply, room = np.ones(m, np.int32), np.ones(n, np.int32)
         row_sums, column_sums, needed, offered = pattern.sum(axis=1), pattern.sum(axis=0), m, n
     else:
         needed = sum(counts[0])
         if needed >= MOST_COPIES:
-            return whole
+            return one_block
         # A column with a copy to spare in every term needs no more.
         supply, room = (np.array([min(c, needed + 1) for c in side]) for side in counts)
         row_sums, column_sums, offered = pattern @ room, supply @ pattern, room.sum()
@@ -38,7 +43,7 @@ def split_into_blocks(
     most_zeros = offered - row_sums.min(), needed - column_sums.min()
     apart = needed < offered and 2 * most_zeros[0] >= offered and 2 * most_zeros[1] >= needed
     if sum(most_zeros) < offered and most_zeros[1] < needed and not apart:
-        return whole
+        return one_block
     # Most small patterns do not split, which is quicker seen than SciPy imported.
     if needed == offered <= 64:
         full = pattern.repeat(supply, axis=0).repeat(room, axis=1)
@@ -49,15 +54,16 @@ def split_into_blocks(
         for _ in range(int(needed).bit_length()):
             reach = reach @ reach
         if reach.all():
-            return whole
-    return _by_flow(pattern, supply, room)
+            return one_block
+    rows, columns = np.nonzero(pattern)
+    return _by_flow(rows, columns, supply, room)
 
 
-def _by_flow(pattern: Array, supply: Array, room: Array) -> list[Block] | None:
+def _by_flow(tails: Array, places: Array, supply: Array, room: Array) -> list[Block] | None:
     """A term is a flow from the rows to the columns. The nodes are those, a sink and a source."""
     from scipy.sparse import csgraph, csr_array
 
-    m, n = pattern.shape
+    m, n = len(supply), len(room)
     sink, source = m + n, m + n + 1
 
     def network(tails: list[Array], heads: list[Array], weights: Array | None = None) -> csr_array:
@@ -68,11 +74,13 @@ def _by_flow(pattern: Array, supply: Array, room: Array) -> list[Block] | None:
     def components(arcs: csr_array, connection: Literal["strong", "weak"]) -> Array:
         return np.asarray(csgraph.connected_components(arcs, connection=connection)[1])
 
-    tails, heads = np.nonzero(pattern)
-    heads += m
-    rows, columns = np.arange(m), m + np.arange(n)
+    heads, rows, columns = m + places, np.arange(m), m + np.arange(n)
+    forth: Array
+    amounts: Array
     if supply.max() == room.max() == 1:  # a matching is found faster
-        matched = csgraph.maximum_bipartite_matching(csr_array(pattern), perm_type="column")
+        matched = csgraph.maximum_bipartite_matching(
+            network([tails], [heads])[:m, m:sink], perm_type="column"
+        )
         forth, back, amounts = rows, m + matched, matched >= 0
     else:
         limits = np.concatenate([supply, supply[tails], room], dtype=np.int32)
@@ -93,7 +101,7 @@ def _by_flow(pattern: Array, supply: Array, room: Array) -> list[Block] | None:
     strong = components(exchanges, "strong")
     useful = strong[tails] == strong[heads]
     labels = components(network([tails[useful]], [heads[useful]]), "weak")
-    return [
-        (np.flatnonzero(labels[:m] == label), np.flatnonzero(labels[columns] == label))
-        for label in np.unique(labels[:m])
-    ]
+    order = np.flatnonzero(np.isin(labels, labels[:m]))  # not the columns that no term takes
+    order = order[labels[order].argsort(kind="stable")]
+    groups = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+    return [(g[g < m], g[g >= m] - m) for g in groups]

@@ -1,11 +1,20 @@
 """Shortening the forced paths of a reduced graph, so that counting sees fewer vertices."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fastham.inputs._graph import Arcs, Graph
-from fastham.inputs._matrix import Array
+from fastham.inputs._matrix import Array, Matrix
 from fastham.kernels.structure._reduce import sorting_order
 from fastham.structure._reductions import Reduced, reduce_graph, select
+
+
+class Contracted(NamedTuple):
+    """A reduced graph whose forced paths are contracted; the `counts` of its arcs are `weights`."""
+
+    reduced: Reduced
+    weights: Matrix  # of one dimension
 
 
 def _last(successor: Array) -> Array:

@@ -3,6 +3,7 @@
 All of it looks only at which arcs exist, so it holds for any multiplicities or weights.
 """
 
+from math import comb
 from typing import NamedTuple
 
 import numpy as np
@@ -26,14 +27,22 @@ def select(arcs: Arcs, wanted: Array) -> Arcs:
     return Arcs(arcs.tails[wanted], arcs.heads[wanted], arcs.counts[wanted])
 
 
-def undirected_form(graph: Graph) -> tuple[Graph, int]:
-    """A symmetric digraph as an undirected graph, with the factor 2 between their counts."""
+def undirected_form(graph: Graph) -> Graph:
+    """A symmetric digraph as an undirected graph, which has half as many cycles."""
     if graph.directed and len(graph.arcs().tails) >= graph.n:
         tails, heads, counts = arcs = graph.arcs()
         order = sorting_order(np.ascontiguousarray(heads), graph.n)
         if all(map(np.array_equal, arcs, (heads[order], tails[order], counts[order]))):
-            return Graph(graph.n, arcs, directed=False), 2
-    return graph, 1
+            return Graph(graph.n, arcs, directed=False)
+    return graph
+
+
+def tiny_count(graph: Graph) -> int:
+    """The cycles of a graph on at most two vertices."""
+    counts = graph.matrix().tolist()
+    if graph.n < 2:
+        return int(counts[0][0]) if graph.n else 0
+    return int(counts[0][1] * counts[1][0]) if graph.directed else comb(counts[0][1], 2)
 
 
 def _sockets(n: int, arcs: Arcs, directed: bool) -> tuple[Sockets, Array]:

@@ -12,10 +12,7 @@ from structured import KINDS, exactly, random_array, rounded
 
 import fastham as fh
 from fastham.arithmetic import _accuracy, _expansion
-from fastham.methods.low_rank import _any_ring
-from fastham.methods.low_rank import _exact as _low_rank
-from fastham.methods.low_rank import _floats as _low_rank_floats
-from fastham.methods.low_rank import _integer_factors as _rank
+from fastham.methods.low_rank import _any_ring, _exact, _floats, _integer_factors
 
 FIXED_RANK = ["low-rank", "barvinok"]
 
@@ -60,8 +57,8 @@ def test_the_rank_of_an_exact_matrix_is_found(kind, rank):
 
 def test_a_rank_that_hides_from_the_first_prime():
     matrix = np.ones((5, 5), dtype=np.int64)
-    matrix[1, 2] += _rank.FIRST_PRIME
-    matrix[3, 0] -= 2 * _rank.FIRST_PRIME
+    matrix[1, 2] += _integer_factors.FIRST_PRIME
+    matrix[3, 0] -= 2 * _integer_factors.FIRST_PRIME
     assert fh.permanent(matrix, method="low-rank") == naive.permanent(matrix)
 
 
@@ -119,7 +116,7 @@ def test_large_hamp_with_a_planted_answer(n, r):
 def test_steps_and_chunks_do_not_change_the_answer(monkeypatch, products):
     rng = np.random.default_rng(4)
     left, right = rng.integers(-9, 10, (10, 3)), rng.integers(-9, 10, (3, 10))
-    monkeypatch.setattr(_low_rank, "CHUNK_PRODUCTS", products)
+    monkeypatch.setattr(_exact, "CHUNK_PRODUCTS", products)
     monkeypatch.setattr(_expansion, "SLICE", products // 100 + 5)
     factors, matrix = fh.LowRank(left, right), left @ right
     assert fh.hamp(factors, method="low-rank") == naive.hamp_by_table(matrix)
@@ -216,8 +213,10 @@ def test_a_full_rank_is_seen_without_flint():
         "import sys, numpy as np\n"
         "from fastham.methods.low_rank._exact import low_rank_hamp, low_rank_permanent\n"
         "from fastham.inputs._matrix import as_matrix\n"
+        "from fastham.runtime._methods import Request\n"
         "matrix = as_matrix(np.random.default_rng(0).integers(0, 2, (20, 20)))\n"
-        "assert low_rank_hamp(matrix, False) is low_rank_permanent(matrix, False) is None\n"
+        "request = Request(False, None)\n"
+        "assert low_rank_hamp(matrix, request) is low_rank_permanent(matrix, request) is None\n"
         "assert 'flint' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
@@ -231,8 +230,8 @@ def floats_first(monkeypatch):
     def recording(methods):
         return lambda run: fallbacks.append(methods) or _accuracy.exactly(methods)(run)
 
-    monkeypatch.setattr(_low_rank_floats, "CHEAP_SECONDS", 0)
-    monkeypatch.setattr(_low_rank_floats, "exactly", recording)
+    monkeypatch.setattr(_floats, "CHEAP_SECONDS", 0)
+    monkeypatch.setattr(_floats, "exactly", recording)
     monkeypatch.setattr(_expansion, "SLICE", 100)
     return fallbacks
 

@@ -15,10 +15,10 @@ from fastham.arithmetic._accuracy import ROUNDING, Outcome
 from fastham.arithmetic._numbers import Value, in_floats, via_integers
 from fastham.inputs._matrix import Array, Kind, Matrix
 from fastham.kernels.floats._scaling import balance
-from fastham.methods.subsets._floats import Attempt, as_parts, dithered, exact_product, float_method
-from fastham.methods.subsets._sums import MOST_ROWS, SubsetSum, Totals, exact_method
+from fastham.methods.subsets._floats import Attempt, as_parts, dithered, float_method, scale_product
+from fastham.methods.subsets._sums import MOST_ROWS, SubsetSum, Totals, exact_method, without_loops
 from fastham.runtime import _isa
-from fastham.runtime._methods import Method, hopeless
+from fastham.runtime._methods import Method, Request, hopeless
 from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
 from fastham.runtime._units import power_of_two
@@ -66,8 +66,9 @@ def _integer_sum(floats: SubsetSum, entries: Array) -> SubsetSum:
     return replace(sieve, operations=each, together=MOST_MODULI_TOGETHER, shared=floats.operations)
 
 
-def elimination(matrix: Matrix) -> Method[Outcome] | None:
-    """For a matrix of three or more rows with a zero diagonal."""
+def elimination(matrix: Matrix, _: Request) -> Method[Outcome] | None:
+    """For a matrix of three or more rows."""
+    matrix = without_loops(matrix)
     entries, n = matrix.entries, len(matrix.entries)
     if n <= MOST_ROWS and not in_floats(matrix):
         return via_integers(matrix, _integer_method)
@@ -117,7 +118,7 @@ def _attempts(entries: Array, sieve: SubsetSum, symmetric: bool, run: Run) -> It
         down = across = np.sqrt(np.ldexp(down * across, odd))
     balanced = np.ldexp(parts, rows[:, None] + columns) * (down[:, None] * across)
     exponent = int(rows.sum() + columns.sum()) - symmetric  # the sum covers one direction
-    scale = exact_product(np.concatenate([down, across]), exponent)
+    scale = scale_product(np.concatenate([down, across]), exponent)
     # Nothing is proved of a leaf. Where the probe sees no cancellation in it, we assume a rounding
     # for each vertex and one more for the balancing.
     rounding = 2 * len(entries) * ROUNDING

@@ -160,7 +160,7 @@ def as_parts(entries: Array) -> Array:
     )
 
 
-def exact_product(mantissas: Array, exponent: int) -> tuple[int, int]:
+def scale_product(mantissas: Array, exponent: int) -> tuple[int, int]:
     """The product of floats between 1/4 and 4, times 2 ** exponent, as a scale and an exponent."""
     integers = math.prod((mantissas * 2.0**54).astype(np.int64).tolist())
     return integers, exponent - 54 * len(mantissas)

@@ -14,14 +14,15 @@ from fastham.arithmetic._accuracy import ROUNDING, Outcome, Rounded, is_non_nega
 from fastham.arithmetic._numbers import Value, in_floats, via_integers
 from fastham.arithmetic._residues import COMMON_LIMIT
 from fastham.inputs._matrix import Array, Kind, Matrix
+from fastham.inputs._sources import Sparse
 from fastham.kernels.floats._scaling import balance
 from fastham.methods.subsets._floats import (
     NEGLIGIBLE,
     Attempt,
     as_parts,
     dithered,
-    exact_product,
     float_method,
+    scale_product,
 )
 from fastham.methods.subsets._sums import (
     MOST_ROWS,
@@ -31,7 +32,7 @@ from fastham.methods.subsets._sums import (
     residue_sum,
 )
 from fastham.runtime import _isa
-from fastham.runtime._methods import Method, hopeless
+from fastham.runtime._methods import Method, Request, hopeless
 from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
 from fastham.runtime._units import power_of_two
@@ -82,11 +83,12 @@ def _sieve(name: str, shape: tuple[int, ...], cost: float, wide: bool = False) -
     return SubsetSum(name, _float_chunk, (wide,), fixed, operations, divisor=1 << m - 1)
 
 
-def glynn(matrix: Matrix) -> Method[Outcome] | None:
+def glynn(matrix: Matrix | Sparse, _: Request) -> Method[Outcome] | None:
     """For a matrix with at least one row, and no more rows than columns."""
     m, n = matrix.shape
     if m >= MOST_ROWS:
         return hopeless(NAME, Work(lanes=2 * n * power_of_two(m - 1)))
+    matrix = matrix.dense() if isinstance(matrix, Sparse) else matrix
     method = _float_method(matrix) if in_floats(matrix) else via_integers(matrix, _integer_method)
     return method and replace(method, thread_memory=n * KERNEL_BYTES)
 
@@ -135,7 +137,7 @@ def _attempts(entries: Array, sieves: list[SubsetSum], run: Run) -> Iterator[Att
         else:
             sieve, dither = dithered(sieve, m, run)
             scale = factors * dither
-            yield _plain_attempt(sieve, shifted * scale[:, None], exact_product(scale, exponent))
+            yield _plain_attempt(sieve, shifted * scale[:, None], scale_product(scale, exponent))
 
 
 def _plain_attempt(sieve: SubsetSum, balanced: Array, scale: tuple[int, int]) -> Attempt:

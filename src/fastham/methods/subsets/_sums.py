@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -51,6 +51,13 @@ class SubsetSum:
     @property
     def work(self) -> Work:
         return Work(CHUNK_STEPS * power_of_two(self.fixed), lanes=self.operations)
+
+
+def without_loops(matrix: Matrix) -> Matrix:
+    """No Hamiltonian cycle uses the diagonal, which would only loosen bounds and spoil scaling."""
+    entries = matrix.entries.copy()
+    np.fill_diagonal(entries, 0)
+    return replace(matrix, entries=entries)
 
 
 def residue_sum(totals: Totals) -> list[int]:

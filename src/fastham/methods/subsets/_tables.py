@@ -10,9 +10,9 @@ from typing import Any
 
 import gmpy2
 
-from fastham.arithmetic._numbers import Value, via_integers
+from fastham.arithmetic._numbers import Value, in_floats, via_integers
 from fastham.inputs._matrix import Matrix
-from fastham.runtime._methods import Method
+from fastham.runtime._methods import Method, Request
 from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
 from fastham.runtime._units import power_of_two
@@ -22,6 +22,7 @@ MOST_ROWS_TRIED = 16  # by `auto`: beyond this the sieves win at every size of e
 
 Entries = Sequence[Sequence[Any]]
 Visit = Callable[[Any], Any]  # is shown each weight in a table, and gives the one to go on with
+Tabulate = Callable[[Entries, Visit], int]
 
 
 def held_karp(
@@ -56,9 +57,7 @@ def _matchings(a: Entries, visit: Visit) -> int:
     return level.get((1 << len(a)) - 1, 0)
 
 
-def _method(
-    matrix: Matrix, table: Callable[[Entries, Visit], int], states: float, visits: float
-) -> Method[Value] | None:
+def _method(matrix: Matrix, table: Tabulate, states: float, visits: float) -> Method[Value]:
     entries = matrix.entries
     m = len(entries)
     words = int(abs(entries).max(initial=0)).bit_length() / 64 + 1
@@ -76,14 +75,22 @@ def _method(
     return Method(NAME, work, states * (200 + 8 * length * words), solve)
 
 
-def table_hamp(matrix: Matrix) -> Method[Value] | None:
+def _offer(
+    matrix: Matrix, request: Request, table: Tabulate, states: float, visits: float
+) -> Method[Value] | None:
+    if not request.forced and (len(matrix.entries) > MOST_ROWS_TRIED or in_floats(matrix)):
+        return None
+    return via_integers(matrix, lambda integers: _method(integers, table, states, visits))
+
+
+def table_hamp(matrix: Matrix, request: Request) -> Method[Value] | None:
     n = len(matrix.entries)
     states = n * power_of_two(n - 2)
-    return via_integers(matrix, lambda integers: _method(integers, held_karp, states / 2, states))
+    return _offer(matrix, request, held_karp, states / 2, states)
 
 
-def table_permanent(matrix: Matrix) -> Method[Value] | None:
+def table_permanent(matrix: Matrix, request: Request) -> Method[Value] | None:
     """For a matrix with no more rows than columns."""
     m, n = matrix.entries.shape
     states, visits = power_of_two(m + 1), (n - m + 1) * power_of_two(m)
-    return via_integers(matrix, lambda integers: _method(integers, _matchings, states, visits))
+    return _offer(matrix, request, _matchings, states, visits)

@@ -1,4 +1,4 @@
-"""method="twins": twin vertices for the Hamiltonian permanent, repeated lines for the permanent."""
+"""method="twins": the permanent of a matrix with repeated rows or columns."""
 
 from collections.abc import Sequence
 
@@ -6,29 +6,20 @@ import numpy as np
 
 from fastham.arithmetic._accuracy import Outcome
 from fastham.inputs._matrix import Array, Kind, Matrix
+from fastham.inputs._sources import Repeats
 from fastham.methods.twins._repeated import Repeated, exact_permanent
 from fastham.methods.twins._repeated_floats import float_permanent
-from fastham.methods.twins._vertices import NAME, twins_hamp
-from fastham.runtime._methods import Method, known
-
-__all__ = ["twins_hamp", "twins_permanent"]
+from fastham.methods.twins._vertices import NAME
+from fastham.runtime._methods import Method, Request, known
 
 
-def twins_permanent(
-    matrix: Matrix,
-    forced: bool,
-    rows: Sequence[int] | None = None,
-    columns: Sequence[int] | None = None,
-    *,
-    exact: bool = False,
-) -> Method[Outcome] | None:
-    """The permanent of `matrix` with its lines repeated so often; equal lines are merged too.
-
-    None if it is not `forced`, has no multiplicities and no two lines are equal.
-    """
+def twins_permanent(source: Matrix | Repeats[Matrix], request: Request) -> Method[Outcome] | None:
+    """None if it is not `forced`, has no multiplicities, and no two rows or columns are equal."""
+    given = source if isinstance(source, Repeats) else Repeats(source, None, None)
+    matrix, rows, columns = given.source, given.rows, given.columns
     entries, row_counts = _merged(matrix.entries, rows)
     entries, column_counts = _merged(entries.T, columns)
-    if not forced and rows is columns is None and entries.size == matrix.entries.size:
+    if not request.forced and rows is columns is None and entries.size == matrix.entries.size:
         return None
     if not entries.size:
         return known(1, NAME)
@@ -38,7 +29,7 @@ def twins_permanent(
     repeated = Repeated(entries, column_counts, row_counts)
     if sum(column_counts) >= sum(row_counts):
         repeated = repeated.transposed()
-    if matrix.kind < Kind.REAL or exact:
+    if matrix.kind < Kind.REAL or matrix.exact:
         return exact_permanent(repeated, matrix.kind, matrix.modulus)
     return float_permanent(repeated, matrix.kind)
 

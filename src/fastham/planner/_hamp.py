@@ -1,0 +1,181 @@
+"""The forms of a Hamiltonian permanent: as given, and with its forced paths contracted.
+
+The cycles of a graph are that of its matrix, halved if the graph is undirected.
+"""
+
+import math
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from fastham.arithmetic._accuracy import ROUNDING, Methods, Outcome, times
+from fastham.arithmetic._numbers import Value, exact_product, with_modulus
+from fastham.inputs._graph import Arcs, Graph
+from fastham.inputs._matrix import Factors, Matrix
+from fastham.inputs._sources import Source, Sparse
+from fastham.methods.subsets._small import small_method
+from fastham.methods.subsets._tables import table_hamp
+from fastham.planner._planner import MOST_SUBSET_ROWS, Planner
+from fastham.runtime import _isa
+from fastham.runtime._methods import Method, Request, known, worth_planning
+from fastham.runtime._rates import Work
+from fastham.structure._contraction import Contracted, contract, forced_weights, orient
+from fastham.structure._reductions import (
+    Reduced,
+    reduce_graph,
+    tighten,
+    tiny_count,
+    undirected_form,
+)
+
+# Planning a sweep takes about a millisecond. A subset method is run without it if it is about as
+# quick, or if it takes a few times that and over a third of the arcs are there.
+QUICK_SECONDS = {False: 1.5e-3, True: 6e-3}
+MOST_QUICK_VERTICES = 22
+REDUCING = Work(steps=2000)  # a small graph
+WORTH_A_FLOW = 5.0  # seconds of counting: `tighten` takes 0.3 s to import SciPy
+MOST_FLOW_ARCS = 20_000  # the flow cannot be interrupted, and this many take under 0.1 s
+# Up to here a dense graph takes hours at most, and far less memory than importing SciPy.
+MOST_LEAN_VERTICES = 36
+
+
+def hamp_methods(source: Source, planner: Planner, rivals: Methods | None = None) -> Methods:
+    """The ways that the planner allows. `rivals` are those for another form of the question."""
+    n = source.shape[0]
+    if isinstance(source, Factors):
+        from fastham.planner._factors import factor_methods
+
+        return factor_methods(
+            source, n, planner, source, lambda formed, found: hamp_methods(formed, planner, found)
+        )
+    if isinstance(source, Matrix):
+        if planner.auto and (
+            small := small_method(_isa.core.small_hamp, source, table_hamp, planner.run)
+        ):
+            return [small]
+        if n < 3:  # too few vertices for any sieve
+            table = table_hamp(source, Request(True, planner.run)) if n else None
+            return [table or known(0)]
+    # A released checkpoint that names a method means it on the whole matrix.
+    return _methods(source, planner, rivals or [], ", contracted")
+
+
+def cycle_methods(graph: Graph, planner: Planner, modulus: int | None = None) -> list[Method[int]]:
+    """The ways to count the cycles, exactly or modulo an odd `modulus`."""
+    n = graph.n
+    if n < 3:
+        return [_settled(tiny_count(graph), planner).then(lambda count: int(count.real))]
+    source: Matrix | Sparse
+    if n <= MOST_QUICK_VERTICES:
+        source = Matrix(graph.matrix(), modulus=modulus)
+    else:
+        tails, heads, counts = graph.arcs()
+        source = Sparse((n, n), tails, heads, Matrix(counts, modulus=modulus))
+
+    def count(hamp: Outcome) -> int:
+        assert isinstance(hamp, int)
+        if graph.directed:
+            return hamp
+        return hamp // 2 if modulus is None else hamp * ((modulus + 1) // 2)
+
+    return [method.then(count) for method in _methods(source, planner, [], "")]
+
+
+def _settled(value: Value, planner: Planner) -> Method[Value]:
+    """An answer that the reductions have found; to "auto" they are part of the frontier method."""
+    return Method("frontier" if planner.auto else planner.method, REDUCING, 0, lambda _: value)
+
+
+def _methods(source: Matrix | Sparse, planner: Planner, rivals: Methods, suffix: str) -> Methods:
+    """For three or more rows. `suffix` marks the dense methods on the contracted graph."""
+    run, n = planner.run, source.shape[0]
+    if planner.as_given:
+        return planner.offers(source)
+    as_given = cache(lambda: planner.offers(source))
+    if isinstance(source, Matrix):
+        quick = QUICK_SECONDS[bool(3 * np.count_nonzero(source.entries) > n * n)]
+        if any(method.seconds < quick for method in as_given()) or not worth_planning(rivals):
+            return as_given()
+    graph, weights = _as_graph(source)
+
+    def methods_for(reduced: Reduced | None) -> Methods:
+        run.check()
+        if reduced is None:
+            return [_settled(0, planner)]
+        forced = exact_product(replace(weights, entries=forced_weights(reduced)))
+        if reduced.forced.all():
+            return [_settled(forced * (1 if graph.directed else 2), planner)]
+        contracted = contract(reduced)
+        found: Methods = []
+
+        def in_full(methods: Methods) -> Methods:
+            # A rounding of each forced weight, which a LowRank may have spent.
+            return [m.then(lambda part: times(forced, part, n * ROUNDING)) for m in methods]
+
+        @cache
+        def rival() -> float:
+            """The dense methods are estimated only if a sweep is not too brief to need rivals."""
+            if planner.takes(Matrix):
+                smaller = in_full(_dense(contracted, n, weights, planner))
+                found.extend([*(replace(m, name=m.name + suffix) for m in smaller), *as_given()])
+            return min((method.seconds for method in found + rivals), default=math.inf)
+
+        arcs = contracted.graph.arcs()
+        sweeps = planner.offers(
+            Contracted(contracted, replace(weights, entries=arcs.counts)), rival=rival
+        )
+        if not sweeps:
+            rival()
+        return found + in_full(sweeps)
+
+    run.check()
+    reduced = reduce_graph(graph)
+    found = methods_for(reduced)
+    # A checkpoint must meet the same matrix on every machine, whatever the estimates are there.
+    slow = run.checkpoint is not None or all(m.seconds > WORTH_A_FLOW for m in found + rivals)
+    if slow and reduced is not None and _suits_a_flow(reduced):
+        tighter = tighten(reduced)
+        if tighter is not reduced:
+            return methods_for(tighter)
+    return found
+
+
+def _as_graph(source: Matrix | Sparse) -> tuple[Graph, Matrix]:
+    """The graph of its entries, undirected if it can be, and their kind of number."""
+    if isinstance(source, Matrix):
+        tails, heads = (axis.astype(np.int64) for axis in np.nonzero(source.entries))
+        values = replace(source, entries=source.entries[tails, heads])
+        source = Sparse(source.shape, tails, heads, values)
+    if source.modulus is not None:
+        residues = with_modulus(source.values, source.modulus)
+        source = Sparse.listed(source.shape, source.rows, source.columns, residues)
+    arcs = Arcs(source.rows, source.columns, source.values.entries)
+    return undirected_form(Graph(source.shape[0], arcs, directed=True)), source.values
+
+
+def _suits_a_flow(reduced: Reduced) -> bool:
+    n, arcs = reduced.graph.n, len(reduced.forced)
+    return arcs <= MOST_FLOW_ARCS and (n > MOST_LEAN_VERTICES or 3 * arcs <= n * n)
+
+
+def _dense(contracted: Reduced, n: int, weights: Matrix, planner: Planner) -> Methods:
+    """The dense methods for a graph that had `n` vertices, if forced paths make it smaller."""
+
+    def offers(graph: Graph) -> Methods:
+        tails, heads, counts = graph.arcs()
+        values = replace(weights, entries=counts)
+        return planner.offers(Sparse((graph.n, graph.n), tails, heads, values))
+
+    graph = contracted.graph
+    if graph.n > 4 * MOST_SUBSET_ROWS:
+        return []
+    if graph.directed or np.bincount(graph.arcs().tails).min() > 2:
+        return offers(graph) if graph.n < n else []
+    oriented = orient(contracted)
+    if oriented is None:
+        return [_settled(0, planner)]
+    forced = 2 * exact_product(replace(weights, entries=forced_weights(oriented)))
+    if oriented.forced.all():
+        return [_settled(forced, planner)]
+    return [m.then(lambda part: times(forced, part)) for m in offers(contract(oriented).graph)]

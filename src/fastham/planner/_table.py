@@ -1,0 +1,62 @@
+"""The table of methods. To add one, write its function in a file under methods/, and a line here.
+
+The function takes a source and a Request. It gives a Method, or None if it does not apply, or
+cannot win and is not `forced`. Its file is imported when it is first asked.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, Literal, NamedTuple
+
+from fastham._imports import import_module
+from fastham.inputs._matrix import Factors, Matrix
+from fastham.inputs._sources import Repeats, Sparse
+from fastham.runtime._methods import Method, Request
+from fastham.structure._contraction import Contracted
+
+Quantity = Literal["hamp", "permanent"]  # cycles and paths are counted as a hamp
+Offer = Callable[[Any, Request], Method[Any] | None]
+
+
+class Entry(NamedTuple):
+    quantity: Quantity
+    name: str
+    function: str
+    takes: tuple[type, ...] = (Matrix,)
+    # When "auto" asks it. "if slow" is for a look that costs time: only if all before it are slow.
+    auto: Literal["always", "if slow", "never"] = "always"
+    as_given: bool = False  # splitting or reducing could spoil the structure that it relies on
+
+
+LOW_RANK, TWINS = (Matrix, Factors), (Matrix, Repeats)
+TABLE = [
+    Entry("hamp", "frontier", "sweep._frontier.frontier", (Contracted,)),
+    Entry("hamp", "elimination", "subsets._elimination.elimination"),
+    Entry("hamp", "trace", "subsets._trace.trace", auto="never"),
+    Entry("hamp", "table", "subsets._tables.table_hamp"),
+    Entry("hamp", "twins", "twins._vertices.twins_hamp", (Matrix,), "if slow", True),
+    Entry("hamp", "low-rank", "low_rank._exact.low_rank_hamp", LOW_RANK, "if slow", True),
+    Entry("hamp", "barvinok", "low_rank._barvinok.barvinok_hamp", LOW_RANK, "never", True),
+    Entry("permanent", "glynn", "subsets._glynn.glynn", (Matrix, Sparse)),
+    Entry("permanent", "table", "subsets._tables.table_permanent"),
+    Entry("permanent", "twins", "twins._permanent.twins_permanent", TWINS, "if slow", True),
+    Entry("permanent", "low-rank", "low_rank._exact.low_rank_permanent", LOW_RANK, "if slow", True),
+]
+
+
+def method_names(quantity: Quantity) -> list[str]:
+    return [entry.name for entry in TABLE if entry.quantity == quantity]
+
+
+@cache
+def entries(quantity: Quantity, method: str) -> list[Entry]:
+    """Those that a `method` argument allows."""
+    ours = [entry for entry in TABLE if entry.quantity == quantity]
+    return [e for e in ours if e.name == method or (method == "auto" and e.auto != "never")]
+
+
+@cache
+def load(function: str) -> Offer:
+    module, _, name = function.rpartition(".")
+    offer: Offer = getattr(import_module(f"fastham.methods.{module}"), name)
+    return offer
