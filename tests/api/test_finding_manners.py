@@ -48,14 +48,14 @@ def test_the_callers_own_highs_model_on_the_same_thread(ours, answer, step, monk
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_the_search_for_an_order_watches_the_clock_and_signals(threads, monkeypatch):
-    def orderer(reduced, poll, real=_searching.orderer):
+    def orderer(reduced, poll, model, real=_searching.orderer):
         def late_poll():
             polls.append(threading.current_thread())
             monkeypatch.setattr(time, "monotonic", lambda: float("inf"))
             poll()
             polls.append("went on")
 
-        return real(reduced, late_poll)
+        return real(reduced, late_poll, model)
 
     polls = []
     monkeypatch.setattr(_searching, "orderer", orderer)

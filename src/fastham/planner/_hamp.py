@@ -84,7 +84,7 @@ def cycle_methods(graph: Graph, planner: Planner, modulus: int | None = None) ->
 
 def _settled(value: Value, planner: Planner) -> Method[Value]:
     """An answer that the reductions have found; to "auto" they are part of the frontier method."""
-    return Method("frontier" if planner.auto else planner.method, REDUCING, 0, lambda _: value)
+    return known(value, "frontier" if planner.auto else planner.method, REDUCING)
 
 
 def _methods(source: Matrix | Sparse, planner: Planner, rivals: Methods, suffix: str) -> Methods:

@@ -37,10 +37,6 @@ class Method(Generic[T]):
     # If `memory` may be this many times too high, and `solve` raises OutOfRoomError in time.
     memory_doubt: float = 1
 
-    def __post_init__(self) -> None:  # SHIM
-        if not isinstance(self.work, Work):  # SHIM
-            self.work = Work(words=self.work * 1e9)  # SHIM
-
     @property
     def seconds(self) -> float:
         """On one core, by the nominal clock."""
@@ -69,9 +65,9 @@ class Request(NamedTuple):
     rival: Callable[[], float] = lambda: math.inf  # the nominal seconds of the best other method
 
 
-def known(answer: U, name: str = "table") -> Method[U]:
-    """An answer that is at hand already."""
-    return Method(name, Work(), 0, lambda _: answer)
+def known(answer: U, name: str = "table", work: Work | None = None) -> Method[U]:
+    """An answer that is at hand already, and the `work` that it took."""
+    return Method(name, work or Work(), 0, lambda _: answer)
 
 
 def hopeless(name: str, least: Work) -> Method[Any]:

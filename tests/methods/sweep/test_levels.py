@@ -14,7 +14,8 @@ from fastham.methods.sweep._cycles import CYCLES
 from fastham.methods.sweep._forecast import Sizes
 from fastham.methods.sweep._ordering import OrderSearch
 from fastham.methods.sweep._planning import _arithmetic
-from fastham.methods.sweep._runner import OutOfRoomError, Sweeper
+from fastham.methods.sweep._runner import Sweeper
+from fastham.runtime._methods import OutOfRoomError
 from fastham.runtime._run import Run
 from fastham.structure._reductions import reduce_graph
 

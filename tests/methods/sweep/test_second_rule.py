@@ -70,7 +70,7 @@ def bipartite(matrix):
 
 def permanent(model, matrix, modulus=None, threads=1):
     run = Run(threads=threads)
-    total = sweep_method(bipartite(matrix), modulus, lambda: math.inf, run, model).solve(run)
+    total = sweep_method(model, bipartite(matrix), modulus, lambda: math.inf, run).solve(run)
     return total[0] if isinstance(total, tuple) else total
 
 

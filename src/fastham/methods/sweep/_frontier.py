@@ -7,6 +7,7 @@ from fastham.arithmetic._accuracy import Approximation, Outcome, exactly
 from fastham.arithmetic._numbers import Value, in_floats, via_integers
 from fastham.inputs._graph import Graph
 from fastham.inputs._matrix import Matrix
+from fastham.methods.sweep._cycles import CYCLES
 from fastham.methods.sweep._planning import Total, sweep_method
 from fastham.runtime._methods import Method, Request
 from fastham.structure._contraction import Contracted
@@ -20,7 +21,7 @@ def frontier(source: Contracted, request: Request) -> Method[Outcome] | None:
 
     def sweep(weights: Matrix, rival: Callable[[], float]) -> Method[Total]:
         weighted = Graph(graph.n, graph.arcs()._replace(counts=weights.entries), graph.directed)
-        return sweep_method(Reduced(weighted, forced), weights.modulus, rival, request.run)
+        return sweep_method(CYCLES, Reduced(weighted, forced), weights.modulus, rival, request.run)
 
     def value(total: Total) -> Value:
         return directions * (total[0] if isinstance(total, tuple) else total)

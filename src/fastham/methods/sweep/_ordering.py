@@ -12,7 +12,6 @@ import numpy as np
 
 from fastham.inputs._matrix import Array
 from fastham.kernels.structure._ordering import Orderer
-from fastham.methods.sweep._cycles import CYCLES
 from fastham.methods.sweep._forecast import Forecast, Model, Sizes, forecast_sweep
 from fastham.runtime._rates import Work
 from fastham.structure._reductions import Reduced
@@ -27,7 +26,7 @@ MOST_BEAM_BYTES = 1 << 26
 HUB_FACTOR = 4  # times the mean degree
 
 
-def orderer(reduced: Reduced, poll: Callable[[], object], model: Model = CYCLES) -> Orderer:
+def orderer(reduced: Reduced, poll: Callable[[], object], model: Model) -> Orderer:
     """The kernel's form of a graph, which grows and rates orders."""
     graph, forced = reduced
     tails, heads, _ = graph.arcs()

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import TypeVar
 
 import gmpy2
 import numpy as np
@@ -13,20 +12,17 @@ from fastham.arithmetic._accuracy import ROUNDING, is_non_negative
 from fastham.arithmetic._numbers import Value, unrounded
 from fastham.inputs._matrix import Array
 from fastham.kernels.sweep._frontier import Domain, Numbers
-from fastham.methods.sweep._cycles import CYCLES
 from fastham.methods.sweep._forecast import Model, Sizes
 from fastham.methods.sweep._ordering import OrderSearch
-from fastham.methods.sweep._runner import OutOfRoomError, Sweeper
-from fastham.runtime._methods import Method
+from fastham.methods.sweep._runner import Sweeper
+from fastham.runtime._methods import Method, OutOfRoomError, known
 from fastham.runtime._rates import WORD, Work
 from fastham.runtime._run import Run
 from fastham.structure._reductions import Reduced
 
-T = TypeVar("T")
 Total = Value | tuple[Value, float]  # of a sweep; from floats, with its relative error
 
 NAME = "frontier"
-SETTLING = Work(steps=2000)  # the reductions of a small graph
 BRIEF = Work(steps=15000)  # about what it takes to estimate the other methods
 LONGEST_SEARCH = 600.0  # seconds; a long sweep goes on searching for an order when it starts
 BYTES_A_WORD = 0.01  # memory over work, roughly: only for graphs too wide to forecast
@@ -44,17 +40,8 @@ SHORTEST_TRIAL = 1e-3
 NOISE_MARGIN = 2500
 
 
-def settled(value: T, work: Work = SETTLING) -> Method[T]:
-    """An answer that planning has found."""
-    return Method(NAME, work, 0, lambda _: value)
-
-
 def sweep_method(
-    contracted: Reduced,
-    modulus: int | None,
-    rival: Callable[[], float],
-    run: Run,
-    model: Model = CYCLES,
+    model: Model, contracted: Reduced, modulus: int | None, rival: Callable[[], float], run: Run
 ) -> Method[Total]:
     """The sum, over the `model`'s solutions, of the product of the `counts` of their arcs.
 
@@ -92,7 +79,7 @@ def sweep_method(
             tried = allowance
             with suppress(OutOfRoomError, FloatingPointError):
                 if (total := sweep(run, allowance)) is not None:
-                    return settled(total, search.spent + Work(words=allowance / 2 / WORD))
+                    return known(total, NAME, search.spent + Work(words=allowance / 2 / WORD))
     method = partial(Method, NAME, solve=solve, memory_doubt=MEMORY_DOUBT)
     if (best := search.best) is None:
         return method(search.work, search.work.words * BYTES_A_WORD, threaded=True)

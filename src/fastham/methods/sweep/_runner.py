@@ -8,9 +8,9 @@ from itertools import chain
 from queue import SimpleQueue
 from typing import IO
 
-from fastham._errors import TooLargeError
 from fastham.kernels.sweep._frontier import Ledger, Level, Numbers, PatternFilter, Sweep
 from fastham.methods.sweep._forecast import MOVE_WORK, PRODUCT_WORK, ROUTE_WORK, Forecast
+from fastham.runtime._methods import OutOfRoomError
 from fastham.runtime._rates import WORD
 from fastham.runtime._run import Run
 from fastham.runtime._threads import TICK, drain
@@ -31,10 +31,6 @@ NO_TASK = -1  # only a chance to look at the clock
 # share of the forecast. It halves the work on random graphs and saves nothing on grids.
 BACKWARD_STEP_SHARE = 0.3
 BACKWARD_TOTAL_SHARE = 0.05
-
-
-class OutOfRoomError(TooLargeError):
-    """The sweep outgrew the memory limit, which the forecast could not tell for certain."""
 
 
 class _StoppedError(Exception):
@@ -187,5 +183,5 @@ class Sweeper:
         return (
             f"method 'frontier' outgrew {what} at vertex {self._position + 1} of "
             f"{forecast.rule.n}; its estimate was {size(forecast.memory)} and "
-            f"{duration(forecast.work.seconds)} on one core"
+            f"{duration(forecast.work.measured_seconds())} on one core"
         )
