@@ -29,3 +29,13 @@ def isa(request, monkeypatch):
     monkeypatch.setattr(_isa, "NAME", request.param)
     monkeypatch.setattr(_isa, "core", import_module(_isa.BUILDS[request.param]))
     return request.param
+
+
+@pytest.fixture(autouse=True)
+def nominal_machine(monkeypatch):
+    """Keeps plans and refusals from depending on the machine that runs the tests."""
+    from fastham.runtime import _rates
+
+    monkeypatch.setattr(
+        _rates, "measured_rates", lambda isa: (_rates.STEP, _rates.WORD, _rates.LANE[isa])
+    )

@@ -47,12 +47,11 @@ __all__ = [
 ]
 
 _HOMES = {
-    "api._permanent": ["permanent"],
+    "api._matrices": ["hamp", "permanent"],
     "api._polynomials": ["inner_product", "substitute"],
     "formats._read": ["read"],
     "api._counting": ["Plan", "count_cycles", "count_paths", "plan"],
     "api._finding": ["find_cycle", "find_path", "iter_cycles"],
-    "api._hamp": ["hamp"],
     "inputs._matrix": ["LowRank"],
     "inputs._tours": ["Cities", "MaxPlus", "MinPlus", "Polyhedral", "Weights"],
     "tours._api": ["longest_length", "longest_tour", "longest_triangles", "shortest_tour"],
@@ -63,8 +62,7 @@ if _TYPE_CHECKING:
     from fastham import compat
     from fastham.api._counting import Plan, count_cycles, count_paths, plan
     from fastham.api._finding import find_cycle, find_path, iter_cycles
-    from fastham.api._hamp import hamp
-    from fastham.api._permanent import permanent
+    from fastham.api._matrices import hamp, permanent
     from fastham.api._polynomials import inner_product, substitute
     from fastham.formats._read import read
     from fastham.inputs._matrix import LowRank

@@ -58,7 +58,7 @@ RING = "[[int(abs(i - j) in (1, 29)) for i in range(30)] for j in range(30)]"
 @pytest.mark.parametrize(
     ("module", "call", "value"),
     [
-        ("fastham.api._permanent", "fh.permanent([[1, 2], [3, 4]])", 10),
+        ("fastham.api._matrices", "fh.permanent([[1, 2], [3, 4]])", 10),
         ("numpy", "fh.hamp([[1, 2], [3, 4]])", 6),
         ("scipy.sparse", f"fh.permanent({RING})", 4),
     ],

@@ -1,6 +1,8 @@
 """The measured clock says how long a job takes, and never changes a float answer."""
 
 import math
+from itertools import count
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -9,7 +11,7 @@ import pytest
 import fastham as fh
 from fastham.runtime import _isa, _methods, _rates
 from fastham.runtime._methods import Method, choose
-from fastham.runtime._rates import Work
+from fastham.runtime._rates import Work, measured_rates
 from fastham.runtime._run import Run
 
 DENSE, SPARSE = nx.gnp_random_graph(32, 0.5, seed=1), nx.grid_2d_graph(16, 16)
@@ -32,7 +34,19 @@ def machine(monkeypatch):
 
 
 def test_the_rates_are_times(isa):
-    assert all(0 < rate < 1e-3 for rate in _rates.measured_rates(isa))
+    assert all(0 < rate < 1e-3 for rate in measured_rates(isa))
+
+
+@pytest.mark.parametrize(
+    ("wall", "thread"), [(2e-4, 0.0), (5e-3, 2e-4)], ids=["coarse timer", "GIL held elsewhere"]
+)
+def test_the_better_timer_is_read(monkeypatch, wall, thread):
+    def rates(wall, thread):
+        timers = {"perf_counter": count(0, wall).__next__, "thread_time": count(0, thread).__next__}
+        monkeypatch.setattr(_rates, "time", SimpleNamespace(**timers))
+        return measured_rates.__wrapped__(_isa.NAME)
+
+    assert rates(wall, thread) == pytest.approx(rates(2e-4, 2e-4), abs=0, rel=1e-6)
 
 
 def test_work_adds_and_scales():
@@ -76,8 +90,8 @@ def test_a_float_answer_is_the_same_on_every_machine(machine, monkeypatch):
     monkeypatch.setattr(_rates, "WORTH_MEASURING", 0)
     monkeypatch.setattr(_methods, "WORTH_MEASURING", 0)
     rng = np.random.default_rng(2)
-    matrix = rng.random((22, 22)) * (rng.random((22, 22)) < 0.4)
-    factors = fh.LowRank(rng.normal(size=(22, 4)), rng.normal(size=(4, 22)))
+    matrix = rng.random((22, 22)) * ((rng.random((22, 22)) < 0.22) + np.roll(np.eye(22), 1, 0))
+    factors = fh.LowRank(rng.random((22, 4)), rng.random((4, 22)))
     answers = set()
     for unit in ("steps", "words", "lanes"):
         machine(**{unit: 1e4})

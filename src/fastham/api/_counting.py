@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastham._errors import TooLargeError
+from fastham.api._verify import verify_modulo_prime
 from fastham.inputs._graph import Graph, as_graph
 from fastham.methods.subsets._small import MOST_SMALL_ROWS, small_hamp
 from fastham.planner._hamp import cycle_methods
@@ -172,13 +173,11 @@ def _count(graph: Graph, planner: Planner, task: str, verify: bool) -> int:
     if count is None:
         count = planner.solve(cycle_methods(graph, planner), task)
     if verify:
-        from fastham.api._verify import verify_modulo_prime
 
         def repeat(prime: int, rng: np.random.Generator) -> int:
             return planner.solve(cycle_methods(_relabelled(graph, rng), planner, prime), task)
 
-        planner.run.without_checkpoint()
-        verify_modulo_prime(count, repeat)
+        verify_modulo_prime(count, repeat, planner.run)
     return count
 
 

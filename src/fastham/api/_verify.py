@@ -8,23 +8,28 @@ import gmpy2
 import numpy as np
 
 from fastham._errors import FasthamError, InputError
-from fastham.arithmetic._numbers import common_multiple
 from fastham.arithmetic._residues import COMMON_LIMIT
 from fastham.inputs._matrix import Kind
 from fastham.inputs._sources import Source
+from fastham.runtime._run import Run
 
 Repeat = Callable[[int, "np.random.Generator"], int]
 
 
 def verify_modulo_prime(
-    value: int | Fraction, repeat: Repeat, modulus: int | None = None, denominators: int = 1
+    value: int | Fraction,
+    repeat: Repeat,
+    run: Run,
+    modulus: int | None = None,
+    denominators: int = 1,
 ) -> None:
     """Raise unless `repeat(prime, rng)` equals `value` modulo a fresh random prime.
 
     `repeat` relabels the input with `rng` and answers again modulo `prime`, which does not divide
-    `denominators`. It runs without the checkpoint (see `Run.without_checkpoint`), since every
-    check is a new job. A value known only modulo `modulus` is repeated modulo that.
+    `denominators`. It runs without the checkpoint of the `run`, since every check is a new job.
+    A value known only modulo `modulus` is repeated modulo that.
     """
+    run.without_checkpoint()
     rng = np.random.default_rng()
     while modulus is None:
         prime = int(gmpy2.next_prime(int(rng.integers(COMMON_LIMIT // 2, COMMON_LIMIT - 1000))))
@@ -40,13 +45,6 @@ def verify_modulo_prime(
         )
 
 
-def check_verifiable(source: Source) -> None:
-    if source.kind >= Kind.REAL:
+def check_verifiable(source: Source, verify: bool) -> None:
+    if verify and source.kind >= Kind.REAL:
         raise InputError("verify repeats exact results, so it needs integers or fractions")
-
-
-def verify_matrix_answer(value: object, source: Source, repeat: Repeat) -> None:
-    """`verify_modulo_prime` for the answer that a caller gets for an exact `source`."""
-    assert isinstance(value, int | Fraction)
-    denominators = common_multiple(x.denominator for a in source.arrays for x in a.ravel().tolist())
-    verify_modulo_prime(value, repeat, source.modulus, denominators or 1)

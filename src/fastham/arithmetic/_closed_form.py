@@ -10,11 +10,7 @@ import gmpy2
 from fastham._errors import TooLargeError
 from fastham.arithmetic._bounds import log2_factorial, log2_product
 from fastham.arithmetic._gaussian import Pair
-from fastham.arithmetic._numbers import (
-    Gaussian,
-    Value,
-    as_fraction,
-)
+from fastham.arithmetic._numbers import Gaussian, Value, as_fraction
 from fastham.arithmetic._residues import tree_product
 from fastham.inputs._matrix import Kind
 from fastham.runtime._methods import Method, known

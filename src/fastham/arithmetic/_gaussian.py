@@ -9,11 +9,7 @@ from typing import Any
 import gmpy2
 import numpy as np
 
-from fastham.arithmetic._numbers import (
-    cleared,
-    common_multiple,
-    split_parts,
-)
+from fastham.arithmetic._numbers import cleared, common_multiple, split_parts
 from fastham.arithmetic._residues import tree_product
 from fastham.inputs._matrix import Array, Kind, integer_array
 from fastham.runtime._run import check_time

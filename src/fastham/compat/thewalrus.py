@@ -18,7 +18,7 @@ from typing import Any as _Any
 import numpy as _np
 
 from fastham._errors import InputError as _InputError
-from fastham.api._permanent import permanent as _permanent
+from fastham.api._matrices import permanent as _permanent
 from fastham.arithmetic._numbers import present as _present
 from fastham.inputs._containers import bare as _bare
 from fastham.inputs._matrix import Kind as _Kind

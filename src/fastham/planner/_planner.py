@@ -34,7 +34,7 @@ class Planner:
     def __init__(self, quantity: Quantity, method: str, run: Run) -> None:
         if method != "auto" or not isinstance(method, str):
             check_method(method, method_names(quantity))
-        self.method, self.run, self.auto = method, run, method == "auto"
+        self.quantity, self.method, self.run, self.auto = quantity, method, run, method == "auto"
         self._entries = entries(quantity, method)
         self.as_given = not self.auto and self._entries[0].as_given
 

@@ -54,12 +54,15 @@ def measured_rates(isa: str) -> tuple[float, float, float]:
     from fastham.kernels.modular._polynomials import pivots
 
     def each(job: Callable[[], object], count: float) -> float:
-        """The best of a few runs: the first warms the caches, and any may be interrupted."""
-        ends = [time.perf_counter()]
+        """The best of a few runs, as the first warms the caches, and of two timers: the wall's
+        includes the wait for the GIL, and on some systems the thread's is too coarse to move.
+        """
+        readings = [(time.perf_counter(), time.thread_time())]
         for _ in range(4):
             job()
-            ends.append(time.perf_counter())
-        return float(np.diff(ends).min()) / count
+            readings.append((time.perf_counter(), time.thread_time()))
+        spans = np.diff(readings, axis=0)
+        return float(spans[spans > 0].min()) / count
 
     table = (np.arange(48 * 48, dtype=np.int64) ** 3 % 10007).reshape(48, 48)
     ones = np.ones((1, 17, 17))

@@ -16,7 +16,7 @@ TICK = 0.04  # seconds between looks at the clock, at signals and at progress
 
 
 def drain(
-    indices: Iterator[int],
+    indices: Iterator[int | None],
     work: Callable[[int], object],
     threads: int,
     tick: Callable[[], object],
@@ -24,8 +24,8 @@ def drain(
 ) -> None:
     """Call `work` on every index from `threads` threads, and `tick` meanwhile from this one.
 
-    An exception from either, or Ctrl-C, lets the tasks in hand finish and is then raised here.
-    It also sets `stop`, which a long task may watch to finish early.
+    None ends the thread that draws it. An exception from either, or Ctrl-C, lets the tasks in hand
+    finish and is then raised here. It also sets `stop`, which a long task may watch to end early.
     """
     lock, stop = threading.Lock(), stop or threading.Event()
     errors: list[BaseException] = []

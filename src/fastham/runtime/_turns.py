@@ -1,8 +1,9 @@
 """Work that cannot be cut into chunks, but pauses often: run in turns on a few threads."""
 
 from collections import deque
-from collections.abc import Generator, Iterator, Sequence
-from typing import Any, TypeVar
+from collections.abc import Generator, Sequence
+from itertools import count
+from typing import TypeVar
 
 from fastham.runtime._run import Run
 from fastham.runtime._threads import drain
@@ -37,22 +38,10 @@ def run_in_turns(tasks: Sequence[Resumable[T]], threads: int, seconds: float, ru
 
     tick()
     if threads > 1 or lengthy:
-        drain(_Turns(waiting), advance, threads, tick)
+        drain((0 if waiting else None for _ in count()), advance, threads, tick)
     else:
         while waiting:
             advance(0)
             run.check()
     run.report(100 * len(tasks), 100 * len(tasks))
     return [results[index] for index in range(len(tasks))]
-
-
-class _Turns(Iterator[int]):
-    """Gives a turn while a task waits. Unlike a generator, it does not stay exhausted."""
-
-    def __init__(self, waiting: deque[Any]) -> None:
-        self._waiting = waiting
-
-    def __next__(self) -> int:
-        if not self._waiting:
-            raise StopIteration
-        return 0

@@ -1,13 +1,13 @@
 """Splitting a permanent into the product of its blocks' (Dulmage and Mendelsohn)."""
 
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 
 from fastham.inputs._matrix import Array
 from fastham.inputs._sources import Sparse
 from fastham.kernels.floats._scaling import assignment
+from fastham.structure._flows import full_flow
 
 MOST_COPIES = 2**31 - 1  # of all rows together: SciPy's flows have 32 bits
 
@@ -59,48 +59,18 @@ def split_into_blocks(
     return _by_flow(rows, columns, supply, room)
 
 
-def _by_flow(tails: Array, places: Array, supply: Array, room: Array) -> list[Block] | None:
-    """A term is a flow from the rows to the columns. The nodes are those, a sink and a source."""
-    from scipy.sparse import csgraph, csr_array
+def _by_flow(rows: Array, columns: Array, supply: Array, room: Array) -> list[Block] | None:
+    """A term is a flow from the rows to the columns, through the entries at these places."""
+    from scipy.sparse import coo_array, csgraph
 
-    m, n = len(supply), len(room)
-    sink, source = m + n, m + n + 1
-
-    def network(tails: list[Array], heads: list[Array], weights: Array | None = None) -> csr_array:
-        ends = np.concatenate(tails, dtype=np.int32), np.concatenate(heads, dtype=np.int32)
-        data = np.ones(len(ends[0]), dtype=bool) if weights is None else weights
-        return csr_array((data, ends), shape=(source + 1, source + 1))
-
-    def components(arcs: csr_array, connection: Literal["strong", "weak"]) -> Array:
-        return np.asarray(csgraph.connected_components(arcs, connection=connection)[1])
-
-    heads, rows, columns = m + places, np.arange(m), m + np.arange(n)
-    forth: Array
-    amounts: Array
-    if supply.max() == room.max() == 1:  # a matching is found faster
-        matched = csgraph.maximum_bipartite_matching(
-            network([tails], [heads])[:m, m:sink], perm_type="column"
-        )
-        forth, back, amounts = rows, m + matched, matched >= 0
-    else:
-        limits = np.concatenate([supply, supply[tails], room], dtype=np.int32)
-        ends = [np.full(m, source), tails, columns], [rows, heads, np.full(n, sink)]
-        flow = csgraph.maximum_flow(network(*ends, limits), source, sink).flow.tocoo()
-        used = (flow.data > 0) & (flow.row < m)
-        forth, back, amounts = flow.row[used], flow.col[used], flow.data[used]
-    if amounts.sum() < supply.sum():
+    found = full_flow(rows, columns, supply[rows], supply, room)
+    if found is None:
         return None
-    # An entry lies in some term if and only if it lies on a cycle of exchanges. One may put more on
-    # any entry or on a column with room, and less wherever there is some.
-    taken = np.bincount(back, amounts, sink)[columns]
-    spare, busy = columns[taken < room], columns[taken > 0]
-    exchanges = network(
-        [tails, back, spare, np.full(len(busy), sink)],
-        [heads, forth, np.full(len(spare), sink), busy],
-    )
-    strong = components(exchanges, "strong")
-    useful = strong[tails] == strong[heads]
-    labels = components(network([tails[useful]], [heads[useful]]), "weak")
+    (used, fixed), m = found, len(supply)
+    useful = used | ~fixed  # the entries that lie in some term
+    ends = rows[useful], m + columns[useful]
+    joined = coo_array((useful[useful], ends), shape=(m + len(room), m + len(room)))
+    labels = csgraph.connected_components(joined, directed=False)[1]
     order = np.flatnonzero(np.isin(labels, labels[:m]))  # not the columns that no term takes
     order = order[labels[order].argsort(kind="stable")]
     groups = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)

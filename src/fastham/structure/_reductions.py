@@ -11,6 +11,7 @@ import numpy as np
 from fastham.inputs._graph import Arcs, Graph
 from fastham.inputs._matrix import Array
 from fastham.kernels.structure._reduce import Sockets, sorting_order
+from fastham.structure._flows import full_flow
 
 IMPOSSIBLE, OPEN, FORCED = range(3)  # the status of an arc, as in the kernel
 
@@ -90,38 +91,19 @@ def tighten(reduced: Reduced) -> Reduced | None:
     """Reduce further by a maximum flow, which imports SciPy and is not linear in time.
 
     A cycle gives each vertex one arc out and one in; an undirected one, read both ways, gives two
-    of each. Such choices of arcs are the full flows of a network. Two full flows differ by cycles
-    of the residual network, so an arc between its strong components is in all of them or in none.
+    of each. Such choices of arcs are the full flows of a network.
     """
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import connected_components, maximum_flow
-
     graph, forced = reduced
     n, arcs = graph.n, graph.arcs()
     free = np.flatnonzero(~forced)
     if not free.size:
         return reduced
-    outs, ins = arcs.tails[free], arcs.heads[free] + n
-    taken = np.append(arcs.tails[forced], arcs.heads[forced] + n)
-    wanted = (1 if graph.directed else 2) - np.bincount(taken, minlength=2 * n)
-    source, sink, vertices = 2 * n, 2 * n + 1, np.arange(n)
-
-    def network(capacities: Array, starts: Array, ends: Array) -> "csr_array[np.int32]":
-        places = (starts.astype(np.int32), ends.astype(np.int32))
-        return csr_array((capacities.astype(np.int32), places), shape=(sink + 1, sink + 1))
-
-    pipes = network(
-        np.append(np.ones_like(free), wanted),
-        np.concatenate([outs, np.full(n, source), vertices + n]),
-        np.concatenate([ins, vertices, np.full(n, sink)]),
-    )
-    result = maximum_flow(pipes, source, sink)
-    if result.flow_value < wanted[:n].sum():
+    degree = 1 if graph.directed else 2
+    outs, ins = (degree - np.bincount(ends[forced], minlength=n) for ends in arcs[:2])
+    found = full_flow(arcs.tails[free], arcs.heads[free], np.ones_like(free), outs, ins)
+    if found is None:
         return None
-    used = np.asarray(result.flow[outs, ins]) > 0
-    residual = network(np.ones_like(free), np.where(used, ins, outs), np.where(used, outs, ins))
-    component = connected_components(residual, connection="strong")[1]
-    fixed = component[outs] != component[ins]
+    used, fixed = found
     if not fixed.any():
         return reduced
     kept, forced = np.ones_like(forced), forced.copy()

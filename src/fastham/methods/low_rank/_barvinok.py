@@ -23,7 +23,7 @@ from fastham.arithmetic._gaussian import Pair, gaussian_matmul
 from fastham.arithmetic._multimodular import residues
 from fastham.arithmetic._numbers import Value
 from fastham.inputs._matrix import Array, Factors, Matrix
-from fastham.methods.low_rank._integer_factors import Forms, as_forms
+from fastham.methods.low_rank._integer_factors import LinearForms, as_forms
 from fastham.methods.twins._vertices import MOST_CLASSES, cycles_of_classes
 from fastham.runtime._methods import Method, Request, hopeless
 from fastham.runtime._rates import Work
@@ -38,7 +38,7 @@ MOST_RANK = 8  # the kernel holds 64 variables; rank 9 would need over 1e40 mono
 def barvinok_hamp(source: Matrix | Factors, request: Request) -> Method[Value] | None:
     """Algorithm 4.5; None if it is not `forced` and cannot win."""
     forms = as_forms(source, NAME, request.forced)
-    if not isinstance(forms, Forms):
+    if not isinstance(forms, LinearForms):
         return forms
     n, _, r = forms.shape
     if 0 < n < min(r * r, MOST_CLASSES):  # the paper falls back on the definition: here, a table
@@ -73,7 +73,7 @@ def _trace_of_power(n: int, r: int, run: Run) -> tuple[Array, Array]:
     return exponents, coefficients
 
 
-def _inner_product(forms: Forms) -> Method[Pair]:
+def _inner_product(forms: LinearForms) -> Method[Pair]:
     n, _, r = forms.shape
 
     def prepare(run: Run) -> Callable[[int, int], Resumable[int]]:

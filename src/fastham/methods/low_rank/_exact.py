@@ -29,7 +29,7 @@ from fastham.arithmetic._numbers import Value
 from fastham.inputs._matrix import Array, Factors, Matrix
 from fastham.kernels.modular._polynomials import Minors
 from fastham.methods.low_rank._floats import in_floats_first
-from fastham.methods.low_rank._integer_factors import Forms, as_forms
+from fastham.methods.low_rank._integer_factors import LinearForms, as_forms
 from fastham.runtime._methods import Method, Request, known
 from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
@@ -42,7 +42,7 @@ NAME = "low-rank"
 def low_rank_permanent(source: Matrix | Factors, request: Request) -> Method[Outcome] | None:
     """Algorithm 3.2, for any shape; None if it is not `forced` and cannot win."""
     forms = as_forms(source, NAME, request.forced)
-    if not isinstance(forms, Forms):
+    if not isinstance(forms, LinearForms):
         return forms
     n, m, r = forms.shape
     if n == 0:
@@ -54,13 +54,13 @@ def low_rank_permanent(source: Matrix | Factors, request: Request) -> Method[Out
 def low_rank_hamp(source: Matrix | Factors, request: Request) -> Method[Value] | None:
     """Goulden and Jackson's identity; None if it is not `forced` and cannot win."""
     forms = as_forms(source, NAME, request.forced)
-    if not isinstance(forms, Forms):
+    if not isinstance(forms, LinearForms):
         return forms
     n, _, r = forms.shape
     return _rank_one(forms, n - 1) if r == 1 and n else forms.finished(NAME, _hamp)
 
 
-def _rank_one(forms: Forms, factorial: int) -> Method[Value]:
+def _rank_one(forms: LinearForms, factorial: int) -> Method[Value]:
     """Every permutation has the same weight, and a factorial counts them."""
     n = forms.shape[0]
 
@@ -74,7 +74,7 @@ def _rank_one(forms: Forms, factorial: int) -> Method[Value]:
     )
 
 
-def _permanent(forms: Forms) -> Method[Pair]:
+def _permanent(forms: LinearForms) -> Method[Pair]:
     """A term of a rectangle takes n of its m columns. So the second polynomial is the part of
     degree n in the product of the 1 + form, for which 1 becomes a variable of its own.
     """
@@ -109,13 +109,13 @@ def _permanent(forms: Forms) -> Method[Pair]:
     )
 
 
-def _reducing(forms: Forms) -> float:
+def _reducing(forms: LinearForms) -> float:
     """The steps to reduce the factors by one modulus."""
     (n, m, r), each = forms.shape, 3 if forms.moduli.is_complex else 0.3
     return 400 + each * (n + m) * r
 
 
-def _hamp(forms: Forms) -> Method[Pair]:
+def _hamp(forms: LinearForms) -> Method[Pair]:
     """The vertices from 1 on are cut into blocks. A piece of the sum fixes how many of S lie in
     each, and starts from the product of the forms of the blocks that have none.
     """

@@ -30,7 +30,7 @@ FIRST_PRIME = 2**PRIME_BITS - 13
 
 
 @dataclass(frozen=True)
-class Forms:
+class LinearForms:
     """A matrix as left right^T in Gaussian integers, given by their parts (see `integer_rows`).
 
     `left` has no more rows than `right`. The permanent of their product, or its Hamiltonian
@@ -47,14 +47,16 @@ class Forms:
         """The numbers of rows and of columns, and the rank."""
         return self.left.shape[1], *self.right.shape[1:]
 
-    def finished(self, name: str, build: Callable[["Forms"], Method[Pair]]) -> Method[Value]:
+    def finished(self, name: str, build: Callable[["LinearForms"], Method[Pair]]) -> Method[Value]:
         """The method that `build` makes for a positive rank, followed by the known factor."""
         if self.left.size == 0:
             return known(0, name)
         return with_closed_form(build(self), self.moduli.bits, self.factor)
 
 
-def as_forms(source: Matrix | Factors, name: str, forced: bool) -> Forms | Method[Value] | None:
+def as_forms(
+    source: Matrix | Factors, name: str, forced: bool
+) -> LinearForms | Method[Value] | None:
     """`source`, or its transpose, as forms; or a refusal, if its rank is too high for any work.
 
     None if method `name` is not `forced`, and does not apply or cannot beat a sum over subsets.
@@ -91,7 +93,7 @@ def as_forms(source: Matrix | Factors, name: str, forced: bool) -> Forms | Metho
         prime = int(gmpy2.next_prime(prime))
     sums = abs(entries if entries.dtype == object else entries.astype(float)).sum(axis=1)
     moduli = Moduli(log2_product(sums.tolist(), repeat(1)), False, source.modulus)
-    return Forms(*factors, moduli, ClosedForm(source.kind, [(scale, 1) for scale in scales]))
+    return LinearForms(*factors, moduli, ClosedForm(source.kind, [(scale, 1) for scale in scales]))
 
 
 def _beyond_reach(name: str, n: int, rank: int) -> Method[Value] | None:
@@ -109,7 +111,7 @@ def _useful_rank(n: int) -> int:
     return rank
 
 
-def _from_factors(source: Factors) -> Forms:
+def _from_factors(source: Factors) -> LinearForms:
     sides = [(source.left.entries, source.left.kind), (source.right.entries.T, source.right.kind)]
     (short, short_kind), (long, long_kind) = sorted(sides, key=lambda side: len(side[0]))
     (n, rank), m = short.shape, len(long)
@@ -125,7 +127,7 @@ def _from_factors(source: Factors) -> Forms:
         left = np.eye(n, dtype=np.int64)[None]
     moduli = Moduli(bits, source.kind is Kind.COMPLEX, source.modulus)
     factor = ClosedForm(source.kind, [(scale, 1) for scale in scales + more])
-    return Forms(left, right, moduli, factor)
+    return LinearForms(left, right, moduli, factor)
 
 
 def _factor(entries: Array, rows: list[int], columns: list[int]) -> tuple[Array, Array] | None:

@@ -23,8 +23,8 @@ from operator import neg
 import numpy as np
 
 from fastham.arithmetic._accuracy import ROUNDING, Approximation, Outcome, exactly, meaningless
-from fastham.arithmetic._numbers import Value, unrounded
-from fastham.inputs._matrix import Array, Matrix
+from fastham.arithmetic._numbers import Value, split_parts, unrounded
+from fastham.inputs._matrix import Array, Kind, Matrix
 from fastham.methods.subsets._sums import CALL_STEPS, SubsetSum, Totals
 from fastham.runtime import _isa
 from fastham.runtime._chunks import sum_chunks
@@ -155,9 +155,7 @@ def float_method(
 
 def as_parts(entries: Array) -> Array:
     """Floats as a kernel takes them: a stack of the real part and any imaginary part."""
-    return np.array(
-        [entries.real, entries.imag] if entries.dtype.kind == "c" else [entries], order="C"
-    )
+    return np.array(split_parts(entries, Kind.REAL), order="C")
 
 
 def scale_product(mantissas: Array, exponent: int) -> tuple[int, int]:

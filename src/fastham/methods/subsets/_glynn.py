@@ -24,13 +24,7 @@ from fastham.methods.subsets._floats import (
     float_method,
     scale_product,
 )
-from fastham.methods.subsets._sums import (
-    MOST_ROWS,
-    SubsetSum,
-    Totals,
-    exact_method,
-    residue_sum,
-)
+from fastham.methods.subsets._sums import MOST_ROWS, SubsetSum, Totals, exact_method, residue_sum
 from fastham.runtime import _isa
 from fastham.runtime._methods import Method, Request, hopeless
 from fastham.runtime._rates import Work

@@ -6,7 +6,7 @@ Karp's table has (m_1 + 1) ... (m_k + 1) states, of about k^2 products each, and
 counts words in the classes; factorials then tell the vertices apart.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import accumulate
 from operator import mul
 
@@ -21,7 +21,6 @@ from fastham.inputs._matrix import Array, Matrix
 from fastham.kernels.modular._twins import extend_words, twin_classes
 from fastham.runtime._methods import Method, Request, hopeless, known
 from fastham.runtime._rates import Work
-from fastham.runtime._run import Run
 from fastham.runtime._turns import Resumable
 from fastham.runtime._units import about
 
@@ -91,11 +90,8 @@ def cycles_of_classes(
             yield stop / states
         return total
 
-    def prepare(_: Run) -> Callable[[int, int], Resumable[int]]:
-        return image
-
     busy = sum(count / (count + 1) for count in remaining)
     work = Work(words=about(states) * (13 * k + 2.5 * busy * busy))  # fitted at 3 to 20 classes
     memory = 8 * about(sum(strides))
     moduli = Moduli(bits, len(parts) == 2, modulus)
-    return moduli.in_turns(name, prepare, work=work, memory=memory), bits
+    return moduli.in_turns(name, lambda _: image, work=work, memory=memory), bits

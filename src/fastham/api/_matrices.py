@@ -1,23 +1,21 @@
-"""The public permanent."""
+"""The Hamiltonian permanent and the permanent: the public calls."""
 
 from __future__ import annotations
 
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fastham._errors import InputError
 from fastham.api._stacks import each_permanent
-from fastham.api._verify import check_verifiable, verify_matrix_answer
-from fastham.arithmetic._numbers import Number
+from fastham.api._verify import check_verifiable, verify_modulo_prime
+from fastham.arithmetic._numbers import Number, common_multiple
 from fastham.inputs._labels import labels_of, pairing
-from fastham.inputs._matrix import (
-    Matrix,
-    as_counts,
-    as_modulus,
-    as_numbers,
-)
+from fastham.inputs._matrix import Matrix, as_counts, as_modulus, as_numbers
 from fastham.inputs._sources import Counts, Repeats, Source, as_source, identity
+from fastham.methods.subsets._small import small_hamp
+from fastham.planner._hamp import hamp_methods
 from fastham.planner._permanent import permanent_methods
 from fastham.planner._planner import Planner
 from fastham.runtime import _isa
@@ -25,6 +23,43 @@ from fastham.runtime._run import FilePath, Progress, Run
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
+
+
+def hamp(
+    matrix: Any,
+    *,
+    exact: bool = False,
+    modulus: int | None = None,
+    method: str = "auto",
+    threads: int | None = None,
+    progress: Progress = False,
+    time_limit: float | None = None,
+    memory_limit: float | None = None,
+    checkpoint: FilePath | None = None,
+    executor: Executor | None = None,
+    verify: bool = False,
+) -> Any:
+    """The Hamiltonian permanent, or Hamiltonian cycle polynomial, of a square matrix or LowRank.
+
+    It is the sum, over the permutations that are one cycle, of the product of a[i, g(i)]. Integers
+    give an exact int, fractions a Fraction, floats a float and complex numbers a complex. `exact`
+    takes floats as the rationals they are and rounds once. `verify` repeats an exact result modulo
+    a fresh prime.
+
+    >>> from fastham import hamp
+    >>> hamp([[0, 1, 2], [3, 0, 4], [5, 6, 0]])  # 1 * 4 * 5 + 2 * 6 * 3
+    56
+    """
+    with Run(threads, progress, time_limit, memory_limit, checkpoint, executor) as run:
+        planner = Planner("hamp", method, run)
+        plain = modulus is None and method == "auto" and not (exact or verify or checkpoint)
+        if plain and type(matrix) is np.ndarray and (small := small_hamp(matrix)) is not None:
+            return small
+        source = as_source(matrix, square=True).asked(as_modulus(modulus), bool(exact))
+        check_verifiable(source, verify)
+        if checkpoint is not None:
+            run.bind("hamp", identity(source), source.exact, source.modulus)
+        return _answer(source, None, None, planner, verify)
 
 
 def permanent(
@@ -71,8 +106,7 @@ def permanent(
         source = as_source(matrix, square=False).asked(as_modulus(modulus), bool(exact))
         rows = _counts(rows, matrix, source.shape, 0)
         columns = _counts(columns, matrix, source.shape, 1)
-        if verify:
-            check_verifiable(source)
+        check_verifiable(source, verify)
         if checkpoint is not None:
             run.bind("permanent", identity(source), rows, columns, source.exact, source.modulus)
 
@@ -88,19 +122,24 @@ def permanent(
 def _answer(
     source: Source, rows: Counts, columns: Counts, planner: Planner, verify: bool
 ) -> Number:
-    task = "the permanent of a {} x {} matrix".format(*Repeats(source, rows, columns).shape)
-    value = planner.answer(permanent_methods(source, rows, columns, planner), source, task)
+    hamp, (m, n) = planner.quantity == "hamp", Repeats(source, rows, columns).shape
+    task = f"the {'Hamiltonian ' * hamp}permanent of a {m} x {n} matrix"
+    methods = (
+        hamp_methods(source, planner) if hamp else permanent_methods(source, rows, columns, planner)
+    )
+    value = planner.answer(methods, source, task)
 
     def repeat(modulus: int, rng: np.random.Generator) -> int:
         down, across = map(rng.permutation, source.shape)
-        shuffled = source.take(down, across).asked(modulus, False)
+        shuffled = source.take(down, down if hamp else across).asked(modulus, False)
         new_rows = rows and tuple(rows[i] for i in down)
         new_columns = columns and tuple(columns[j] for j in across)
         return int(_answer(shuffled, new_rows, new_columns, planner, False).real)
 
     if verify:
-        planner.run.without_checkpoint()
-        verify_matrix_answer(value, source, repeat)
+        assert isinstance(value, int | Fraction)
+        multiple = common_multiple(x.denominator for a in source.arrays for x in a.ravel().tolist())
+        verify_modulo_prime(value, repeat, planner.run, source.modulus, multiple or 1)
     return value
 
 
