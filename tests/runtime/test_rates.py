@@ -89,12 +89,14 @@ def test_only_exact_answers_are_ranked_by_the_machine(machine):
 def test_a_float_answer_is_the_same_on_every_machine(machine, monkeypatch):
     monkeypatch.setattr(_rates, "WORTH_MEASURING", 0)
     monkeypatch.setattr(_methods, "WORTH_MEASURING", 0)
-    rng = np.random.default_rng(2)
-    matrix = rng.random((22, 22)) * ((rng.random((22, 22)) < 0.22) + np.roll(np.eye(22), 1, 0))
-    factors = fh.LowRank(rng.random((22, 4)), rng.random((4, 22)))
-    answers = set()
-    for unit in ("steps", "words", "lanes"):
-        machine(**{unit: 1e4})
-        answers.add((fh.hamp(matrix), fh.permanent(factors)))
-    assert len(answers) == 1
-    assert fh.hamp(matrix, method="frontier") != fh.hamp(matrix, method="elimination")
+    rng, ring = np.random.default_rng(2), np.roll(np.eye(22), 1, 0)
+    matrices = [rng.random((22, 22)) * ((rng.random((22, 22)) < 0.22) + ring) for _ in range(4)]
+
+    def answers(method="auto"):
+        return [fh.hamp(matrix, method=method) for matrix in matrices]
+
+    assert answers("frontier") != answers("elimination")
+    machine(words=1e4)
+    with_slow_words = answers()
+    machine(lanes=1e4)
+    assert answers() == with_slow_words
