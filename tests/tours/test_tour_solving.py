@@ -19,7 +19,7 @@ import fastham as fh
 from fastham.kernels.tours._three_opt import ThreeOpt
 from fastham.kernels.tours._tunnel_flow import Flow
 from fastham.tours.common import _problem
-from fastham.tours.tunnels import _solve as _tunnels
+from fastham.tours.tunnels import _integer_program
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -78,7 +78,7 @@ def test_the_flow_reaches_the_best_assignment():
 
 
 def test_the_tunnel_program_against_dynamic_programming(monkeypatch):
-    monkeypatch.setattr(_tunnels, "CITIES_A_TUNNEL", 0)
+    monkeypatch.setattr(_integer_program, "CITIES_A_TUNNEL", 0)
     random, reached = np.random.default_rng(5), 0
     for _ in range(14):
         h = np.abs(numbers(random, 9, 4))

@@ -1,9 +1,20 @@
 """A benchmark case: one job, done by fastham and by its peers."""
 
 import operator
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
+
+Call = Callable[[], Any]
+
+
+def data_file(name: str) -> Path:
+    """A real file, under the folder that FASTHAM_DATA names; its absence skips the side."""
+    path = Path(os.environ.get("FASTHAM_DATA", ""), name)
+    path.stat()
+    return path
 
 
 @dataclass(frozen=True)
@@ -12,9 +23,8 @@ class Side:
 
     name: str
     # Imports what it needs and builds the input, untimed; returns the call to time, whose answer
-    # must pickle. An ImportError or FileNotFoundError here skips the side. Real data files are
-    # looked up under the folder that the FASTHAM_DATA environment variable names.
-    prepare: Callable[[], Callable[[], Any]]
+    # must pickle. An ImportError or FileNotFoundError here skips the side.
+    prepare: Callable[[], Call]
     timeout: float = 60.0  # seconds, after which the side is reported as "over" that
     environment: dict[str, str] = field(default_factory=dict)  # such as FASTHAM_ISA
     self_timed: bool = False  # the call returns (answer, seconds)

@@ -11,11 +11,9 @@ from typing import Any
 import numpy as np
 
 import fastham
-from fastham.bench._case import Case, Side
+from fastham.bench._case import Call, Case, Side
 from fastham.inputs._matrix import Array
 from fastham.runtime import _isa
-
-Call = Callable[[], Any]
 
 
 def random_graph(n: int, directed: bool = False) -> Array:
@@ -98,14 +96,14 @@ def against_peak(name: str, prepare: Callable[[], Call], fused: float, single: f
     ]
 
 
-def _float_sieve(n: int) -> Call:
+def _float_hamp(n: int) -> Call:
     weights = np.random.default_rng(n).random((n, n))
     fastham.hamp(weights[:14, :14])
     return partial(fastham.hamp, weights + weights.T, method="elimination", threads=1)
 
 
-def _sieve_arithmetic(n: int) -> tuple[float, float]:
-    """The multiply-adds and the additions of the symmetric sieve in floats."""
+def _hamp_arithmetic(n: int) -> tuple[float, float]:
+    """The multiply-adds and the additions of symmetric elimination in floats."""
     fused, single = 2.0 ** (n - 5) * 3 * (n - 3) * (n / 2), 0.0  # the leaves
     for left in range(5, n):
         products, length = 2.0 ** (n - left - 1) * (left - 1) * (left - 2) / 2, n - left + 1
@@ -138,5 +136,5 @@ CASES = [
         "one call on a 10-vertex array",
         Side("fastham", lambda: repeated(_count(10)), self_timed=True),
     ),
-    *against_peak("float hamp, n = 24", partial(_float_sieve, 24), *_sieve_arithmetic(24)),
+    *against_peak("float hamp, n = 24", partial(_float_hamp, 24), *_hamp_arithmetic(24)),
 ]

@@ -11,9 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from fastham.bench._case import Case, Side
-
-Call = Callable[[], Any]
+from fastham.bench._case import Call, Case, Side
 
 
 def _count_all_on_eight() -> Call:
@@ -68,6 +66,18 @@ def _our_edges(n: int) -> Call:
     return _reading(_write_cycle, n, lambda path: len(read(path).arcs().tails) // 2)
 
 
+def _points_case(n: int) -> Case:
+    ours = Side("fastham", partial(_our_points, n))
+    peer = Side("numpy.loadtxt", partial(_numpy_points, n))
+    name = f"reading a CSV of {n:,} points"
+    return Case(name, ours, (peer,), series="reading a CSV", size=n, polynomial=True)
+
+
+def _edges_case(n: int) -> Case:
+    name, ours = f"reading a DIMACS file of {n:,} edges", Side("fastham", partial(_our_edges, n))
+    return Case(name, ours, expected=n, series="reading DIMACS", size=n, polynomial=True)
+
+
 SIZES = (100_000, 300_000, 1_000_000)
 
 CASES = [
@@ -76,26 +86,6 @@ CASES = [
         Side("fastham", _count_all_on_eight),
         expected=(12_346, 6196),  # OEIS A000088 and A003216
     ),
-    *(
-        Case(
-            f"reading a CSV of {n:,} points",
-            Side("fastham", partial(_our_points, n)),
-            (Side("numpy.loadtxt", partial(_numpy_points, n)),),
-            series="reading a CSV",
-            size=n,
-            polynomial=True,
-        )
-        for n in SIZES
-    ),
-    *(
-        Case(
-            f"reading a DIMACS file of {n:,} edges",
-            Side("fastham", partial(_our_edges, n)),
-            expected=n,
-            series="reading DIMACS",
-            size=n,
-            polynomial=True,
-        )
-        for n in SIZES
-    ),
+    *map(_points_case, SIZES),
+    *map(_edges_case, SIZES),
 ]

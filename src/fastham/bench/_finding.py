@@ -1,30 +1,24 @@
 """Finding one cycle, against CP-SAT's circuit constraint; and listing all cycles."""
 
-import os
 import time
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import fastham
-from fastham.bench._case import Case, Side
+from fastham.bench._case import Call, Case, Side, data_file
+from fastham.bench._sparse import KNIGHT, ROOK, Pairs, board
 from fastham.inputs._graph import Graph, as_graph
 
-Maker = Callable[[], Graph]
-Timed = Callable[[], tuple[str, float]]
+GraphMaker = Callable[[], Graph]
 
-KNIGHT = ((1, 2), (2, 1), (1, -2), (2, -1))
-ROOK = ((0, 1), (1, 0))
 FOUND, NONE = "a cycle", "no cycle"
 
 
 def _file(name: str) -> Graph:
-    path = Path(os.environ.get("FASTHAM_DATA", ""), name)
-    path.stat()  # a missing file skips the case
-    return as_graph(fastham.read(path))
+    return as_graph(fastham.read(data_file(name)))
 
 
 def _shuffled(n: int, tails: Any, heads: Any, directed: bool = False) -> Graph:
@@ -32,14 +26,8 @@ def _shuffled(n: int, tails: Any, heads: Any, directed: bool = False) -> Graph:
     return Graph.from_edges(n, names[tails], names[heads], directed)
 
 
-def _board(side: int, moves: tuple[tuple[int, int], ...]) -> Graph:
-    rows, columns = np.divmod(np.arange(side * side), side)
-    tails, heads = [], []
-    for down, across in moves:
-        inside = (rows + down < side) & (columns + across >= 0) & (columns + across < side)
-        tails.append(np.flatnonzero(inside))
-        heads.append(tails[-1] + down * side + across)
-    return _shuffled(side * side, np.concatenate(tails), np.concatenate(heads))
+def _board(side: int, moves: Pairs) -> Graph:
+    return _shuffled(side * side, *board(side, side, moves).T)
 
 
 def _petersen(k: int) -> Graph:
@@ -65,7 +53,7 @@ def _verdict(graph: Graph, cycle: list[int] | None) -> str:
     return FOUND if valid else "a wrong cycle"
 
 
-def _ours(make: Maker) -> Timed:
+def _ours(make: GraphMaker) -> Call:
     made, find = make(), fastham.find_cycle
     graph = Graph(made.n, made.arcs(), made.directed)
 
@@ -78,7 +66,7 @@ def _ours(make: Maker) -> Timed:
     return call
 
 
-def _cp_sat(make: Maker) -> Timed:
+def _cp_sat(make: GraphMaker) -> Call:
     """With its default settings, on all cores. Building the model is not timed."""
     from ortools.sat.python import cp_model
 
@@ -101,7 +89,7 @@ def _cp_sat(make: Maker) -> Timed:
     return call
 
 
-def _case(name: str, make: Maker, expected: str, patience: float = 0, **options: Any) -> Case:
+def _case(name: str, make: GraphMaker, expected: str, patience: float = 0, **options: Any) -> Case:
     """CP-SAT takes part if it is given some seconds of `patience`."""
     peer = Side("CP-SAT", partial(_cp_sat, make), timeout=patience, self_timed=True)
     return Case(

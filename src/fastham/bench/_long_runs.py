@@ -8,8 +8,8 @@ from functools import partial
 from importlib import import_module
 
 import fastham
-from fastham.bench._case import Case, Side
-from fastham.bench._dense import Call, random_graph
+from fastham.bench._case import Call, Case, Side
+from fastham.bench._dense import random_graph
 
 
 def _on_threads(n: int) -> Call:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from fastham.bench._case import Case, Side
-from fastham.bench._dense import Call, against_peak, repeated
+from fastham.bench._case import Call, Case, Side
+from fastham.bench._dense import against_peak, repeated
 from fastham.inputs._matrix import Array
 
 FUNCTIONS = {
@@ -22,9 +22,9 @@ def _matrices(kind: str, *shape: int) -> Array:
     rng = np.random.default_rng(shape)
     if kind == "0/1":
         return rng.integers(0, 2, shape)
-    return (
-        rng.random(shape) if kind == "real" else rng.normal(size=(*shape, 2)).view(complex)[..., 0]
-    )
+    if kind == "real":
+        return rng.random(shape)
+    return rng.normal(size=(*shape, 2)).view(complex)[..., 0]
 
 
 def _function(library: str, kind: str) -> Callable[..., Any]:

@@ -149,17 +149,14 @@ def _run_round(area: str, case: Case, repeat_for: float | None) -> dict[str, Any
     ours = measure(area, case, 0, repeat_for)
     numbers = range(1, 1 if ours.skipped else len(case.peers) + 1)
     peers = [measure(area, case, number, repeat_for) for number in numbers]
+    sides = [
+        {key: value for key, value in vars(side).items() if key != "answer" and value is not None}
+        for side in (ours, *peers)
+    ]
     return {
         "area": area,
         "case": case.name,
-        "sides": [
-            {
-                key: value
-                for key, value in vars(side).items()
-                if key != "answer" and value is not None
-            }
-            for side in (ours, *peers)
-        ],
+        "sides": sides,
         "note": case.note(ours.answer) if case.note and ours.seconds is not None else "",
         "faults": faults(case, ours, peers),
     }

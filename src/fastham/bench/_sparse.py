@@ -5,8 +5,9 @@ keep that order.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from itertools import combinations, product
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -15,29 +16,29 @@ import fastham
 from fastham.bench._case import Case, Side
 from fastham.inputs._matrix import Array
 
-Edges = list[tuple[int, int]]
-Maker = Callable[[], Edges]
+Pairs = list[tuple[int, int]]
+EdgeMaker = Callable[[], Pairs | Array]
 
 ROOK = [(0, 1), (1, 0)]
 KING = [*ROOK, (1, -1), (1, 1)]
 KNIGHT = [(1, -2), (1, 2), (2, -1), (2, 1)]
 
 
-def board(rows: int, columns: int, moves: Edges, wrap: bool = False) -> Edges:
-    edges = []
-    for i, j, (down, across) in product(range(rows), range(columns), moves):
-        row, column = i + down, j + across
-        if wrap or (row < rows and 0 <= column < columns):
-            edges.append((i * columns + j, row % rows * columns + column % columns))
-    return edges
+def board(rows: int, columns: int, moves: Pairs, wrap: bool = False) -> Array:
+    i, j = np.indices((rows, columns)).reshape(2, -1, 1)
+    down, across = np.transpose(moves)
+    row, column = i + down, j + across
+    ends = np.broadcast_arrays(i * columns + j, row % rows * columns + column % columns)
+    inside = (row < rows) & (column >= 0) & (column < columns)
+    return np.asarray(np.stack(ends, axis=-1)[inside | wrap])
 
 
-def hypercube(dimension: int) -> Edges:
+def hypercube(dimension: int) -> Pairs:
     pairs = combinations(range(1 << dimension), 2)
     return [(u, v) for u, v in pairs if (u ^ v).bit_count() == 1]
 
 
-def random_regular(degree: int, n: int) -> Edges:
+def random_regular(degree: int, n: int) -> Pairs:
     """Stubs are paired at random until there is no loop and no repeated edge."""
     rng = np.random.default_rng(1)
     while True:
@@ -47,16 +48,16 @@ def random_regular(degree: int, n: int) -> Edges:
             return sorted(edges)
 
 
-def random_graph(n: int, density: float) -> Edges:
+def random_edges(n: int, density: float) -> Pairs:
     rng = np.random.default_rng(1)
     return [pair for pair in combinations(range(n), 2) if rng.random() < density]
 
 
-def multipartite(parts: int, size: int) -> Edges:
+def multipartite(parts: int, size: int) -> Pairs:
     return [(u, v) for u, v in combinations(range(parts * size), 2) if u // size != v // size]
 
 
-def _shuffled(edges: Edges) -> Array:
+def _shuffled(edges: Pairs | Array) -> Array:
     ends = np.array(edges)
     n = int(ends.max()) + 1
     tails, heads = np.random.default_rng(2).permutation(n)[ends].T
@@ -65,18 +66,20 @@ def _shuffled(edges: Edges) -> Array:
     return matrix
 
 
-def _ours(make: Maker, timeout: float = 60) -> Side:
+def _ours(make: EdgeMaker, timeout: float = 60) -> Side:
     def prepare() -> Callable[[], int]:
         return partial(fastham.count_cycles, _shuffled(make()), directed=False)
 
     return Side("fastham", prepare, timeout)
 
 
-def _graphillion(make: Maker, timeout: float, traversal: str = "as-is") -> Side:
+def _against_graphillion(
+    name: str, make: EdgeMaker, expected: int | None, timeout: float = 60, traversal: str = "as-is"
+) -> Case:
     def prepare() -> Callable[[], Any]:
         from graphillion import GraphSet
 
-        edges = sorted((min(edge) + 1, max(edge) + 1) for edge in make())
+        edges = sorted((u + 1, v + 1) for u, v in np.sort(make()).tolist())
 
         def count() -> Any:
             GraphSet.set_universe(edges, traversal=traversal)
@@ -84,17 +87,11 @@ def _graphillion(make: Maker, timeout: float, traversal: str = "as-is") -> Side:
 
         return count
 
-    return Side("Graphillion", prepare, timeout)
+    peer = Side("Graphillion", prepare, timeout)
+    return Case(f"cycles of {name}", _ours(make), (peer,), expected=expected)
 
 
-def _against_graphillion(
-    name: str, make: Maker, count: int | None, timeout: float = 60, traversal: str = "as-is"
-) -> Case:
-    peer = _graphillion(make, timeout, traversal)
-    return Case(f"cycles of {name}", _ours(make), (peer,), expected=count)
-
-
-def _planned(name: str, make: Maker, methods: list[str]) -> Case:
+def _planned(name: str, make: EdgeMaker, methods: list[str]) -> Case:
     """The default against each method that can finish; the note is the plan, made beforehand."""
 
     def prepare(method: str) -> Callable[[], tuple[int, str]]:
@@ -111,7 +108,7 @@ def _planned(name: str, make: Maker, methods: list[str]) -> Case:
     )
 
 
-def _grid(side: int) -> Maker:
+def _grid(side: int) -> EdgeMaker:
     return partial(board, side, side, ROOK)
 
 
@@ -119,13 +116,7 @@ BOTH = ["elimination", "frontier"]
 
 # The counts are from the OEIS: A003763, A140519, A222199, A175881, A066037 and A001230.
 CASES = [
-    Case(
-        "cycles of the 10 x 10 grid",
-        _ours(_grid(10)),
-        (_graphillion(_grid(10), 60),),
-        expected=467260456608,
-        quick=True,
-    ),
+    replace(_against_graphillion("the 10 x 10 grid", _grid(10), 467260456608), quick=True),
     _against_graphillion("the 14 x 14 grid", _grid(14), 56126499620491437281263608),
     _against_graphillion("the 8 x 8 king graph", partial(board, 8, 8, KING), 961742089476282321684),
     _against_graphillion("the 7 x 7 torus", partial(board, 7, 7, ROOK, True), 257165468),
@@ -147,9 +138,9 @@ CASES = [
         long=True,
     ),
     _planned("K(7, 7, 7)", partial(multipartite, 3, 7), ["elimination", "twins"]),
-    _planned("G(20, 1/2)", partial(random_graph, 20, 0.5), BOTH),
-    _planned("G(24, 0.35)", partial(random_graph, 24, 0.35), BOTH),
-    _planned("G(26, 1/4)", partial(random_graph, 26, 0.25), BOTH),
+    _planned("G(20, 1/2)", partial(random_edges, 20, 0.5), BOTH),
+    _planned("G(24, 0.35)", partial(random_edges, 24, 0.35), BOTH),
+    _planned("G(26, 1/4)", partial(random_edges, 26, 0.25), BOTH),
     _planned("the 5 x 5 king graph", partial(board, 5, 5, KING), BOTH),
     _planned("a random quartic graph on 24 vertices", partial(random_regular, 4, 24), BOTH),
 ]

@@ -2,7 +2,6 @@
 
 import cmath
 import math
-from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 from typing import Any
@@ -10,21 +9,19 @@ from typing import Any
 import numpy as np
 
 import fastham
-from fastham.bench._case import Case, Side
-
-Call = Callable[[], Any]
+from fastham.bench._case import Call, Case, Side
 
 
 def _factors(n: int, rank: int, kind: str) -> Any:
     rng = np.random.default_rng([n, rank])
-    if kind == "complex":  # of such a size that the answer is within the range of a float
+    if kind == "complex":  # scaled so that the answer is within the range of a float
         left, right = rng.normal(size=(2, n, rank, 2)).view(complex)[..., 0] / n**0.5
     else:
         left, right = rng.integers(1, 10, (2, n, rank))
     return fastham.LowRank(left, right.T)
 
 
-def _fixed_rank(function: str, method: str, n: int, rank: int, kind: str = "whole") -> Call:
+def _fixed_rank(function: str, method: str, n: int, rank: int, kind: str = "integer") -> Call:
     solve = partial(getattr(fastham, function), method=method)
     solve(_factors(9, 2, kind))  # loads the modules
     return partial(solve, _factors(n, rank, kind))

@@ -1,17 +1,14 @@
 """Longest tours against SciPy's assignment, a sort, CP-SAT and LKH."""
 
-import os
 from collections.abc import Callable
 from functools import partial
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fastham.bench._case import Case, Side
-
-Call = Callable[[], Any]
+import fastham
+from fastham.bench._case import Call, Case, Side, data_file
 
 # The longest tours under TSPLIB's distances, proved with OR-Tools CP-SAT 9.15.
 LONGEST = {
@@ -38,12 +35,7 @@ def _points(shape: str, n: int, dimension: int = 2) -> Any:
 
 
 def _file(name: str) -> Any:
-    from fastham import read
-
-    path = Path(os.environ.get("FASTHAM_DATA", "")) / "tsplib" / name
-    if not path.is_file():
-        raise FileNotFoundError(path)
-    return read(path)
+    return fastham.read(data_file(f"tsplib/{name}"))
 
 
 def _matrix(name: str) -> Any:
@@ -53,19 +45,16 @@ def _matrix(name: str) -> Any:
     return problem.block(problem.everyone).astype(np.int64)
 
 
-def _load() -> Callable[..., Any]:
+def _load(function: str) -> Any:
     """Import what a first call would, as the peers' libraries are imported before the clock."""
     for module in ("highspy", "scipy.sparse.csgraph", "scipy.spatial", "scipy.sparse.linalg"):
         import_module(module)
-    from fastham import longest_tour
-
-    return longest_tour
+    return getattr(fastham, function)
 
 
 def _ours(make: Callable[[], Any], function: str = "longest_tour", **options: Any) -> Side:
     def prepare() -> Call:
-        _load()
-        solve, problem = getattr(import_module("fastham"), function), make()
+        solve, problem = _load(function), make()
 
         def call() -> tuple[float, float]:
             result = solve(problem, **options)
@@ -96,7 +85,7 @@ def _sort(shape: str, n: int) -> Call:
 
 
 def _ten_by_fastham() -> Call:
-    solve, problems = _load(), [_file(name) for name in LONGEST]
+    solve, problems = _load("longest_tour"), [_file(name) for name in LONGEST]
     return lambda: [round(solve(problem, eps=0).length) for problem in problems]
 
 

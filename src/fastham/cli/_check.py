@@ -1,16 +1,13 @@
 """`--check`: holding a stored result against the command line, and saying what was verified."""
 
-from __future__ import annotations
-
 import math
 from argparse import Namespace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from fastham._errors import InputError
 from fastham.cli._output import number_text
-
-if TYPE_CHECKING:
-    from fastham.formats.tours._output import Result
+from fastham.formats.tours._output import Result, question, read_result
+from fastham.inputs._tours import Cities, Weights
 
 
 def length_text(value: float) -> str:
@@ -28,14 +25,11 @@ def _question_text(asked: dict[str, Any]) -> str:
     return f"{asked['goal']} {asked['answer']} of {cities} {measure}{fixed}"
 
 
-def checked_result(args: Namespace, problem: Any, eps: float | None) -> Result:
+def checked_result(args: Namespace, problem: Any) -> Result:
     """The result in the file of --check, if it holds and is what the command line asks for.
 
     Where the command line has no flag, the file's own goal, norm and gap stand.
     """
-    from fastham.formats.tours._output import question, read_result
-    from fastham.inputs._tours import Cities, Weights
-
     given = problem if isinstance(problem, Cities | Weights) else Cities(problem)
     result = read_result(args.check, given)
     asked = question(result)
@@ -45,8 +39,8 @@ def checked_result(args: Namespace, problem: Any, eps: float | None) -> Result:
         objection = "--shortest asks for the shortest"
     elif args.norm is not None and args.norm != result._norm:
         objection = f"--norm asks for the {length_text(args.norm)}-norm"
-    elif eps is not None and result.gap > eps:
-        objection = f"its gap of {length_text(result.gap)} is above --eps {length_text(eps)}"
+    elif args.eps is not None and result.gap > args.eps:
+        objection = f"its gap of {length_text(result.gap)} is above --eps {length_text(args.eps)}"
     else:
         return result
     raise InputError(f"the result in {args.check} is for the {_question_text(asked)}; {objection}")
@@ -54,8 +48,6 @@ def checked_result(args: Namespace, problem: Any, eps: float | None) -> Result:
 
 def verdict(result: Result) -> dict[str, Any]:
     """What has been verified of a result, as plain JSON values."""
-    from fastham.formats.tours._output import question
-
     proved = result.bound
     if not result.certified:  # a solver's word may come with a weaker bound that has prices
         proved = result._sign * float(result.certificate.get("checked_bound", math.inf)) + 0.0

@@ -32,7 +32,7 @@ def byte_count(text: str) -> int:
 
 
 def positive_integer(text: str) -> int:
-    """A whole number of any length, from 1 up."""
+    """An integer of any length, from 1 up."""
     from fastham.formats._numbers import parse_integer
 
     value = parse_integer(text)

@@ -2,27 +2,22 @@
 
 from __future__ import annotations
 
-import os
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from fastham._errors import InputError
-from fastham.cli._check import checked_result, length_text, verdict, verdict_lines
 from fastham.cli._inputs import add_input, for_each_input
 from fastham.cli._options import add_run_options, run_options
 from fastham.cli._output import answer, answer_json, labels_text
+from fastham.formats._request import Want
 
 if TYPE_CHECKING:
-    from fastham.formats._request import Want
     from fastham.formats.tours._output import Result
 
 TIME_LIMIT = 3  # the exit status
-
-
-class _Default(float):
-    """A default that can be told from the same number on the command line."""
+DEFAULT_EPS = 1e-3  # of a solve; --check has none
 
 
 def _norm(text: str) -> float:
@@ -43,8 +38,7 @@ def _configure(parser: ArgumentParser, formats: str, methods: str) -> None:
     add_input(parser)
     add = parser.add_argument
     add("--norm", type=_norm, metavar="P", help="p >= 1 or inf; default: 2, or TSPLIB's distances")
-    eps = _Default(1e-3)
-    add("--eps", type=_eps, default=eps, help="the largest gap; 0 is optimal (default: 0.001)")
+    add("--eps", type=_eps, help="the largest gap; 0 is optimal (default: 0.001)")
     add("--output", "-o", metavar="PATH", help=f"write the result as {formats}")
     add("--plot", metavar="PATH", help="draw it as .png, .svg or .pdf")
     add("--check", metavar="PATH", help="solve nothing, but verify this .json result against FILE")
@@ -61,6 +55,7 @@ def configure_triangles(parser: ArgumentParser) -> None:
 
 
 def _print(result: Result, args: Namespace, *, cities: bool) -> None:
+    from fastham.cli._check import length_text, verdict, verdict_lines
     from fastham.formats.tours._output import summary
 
     record, checking = summary(result), args.check is not None
@@ -81,40 +76,25 @@ def _print(result: Result, args: Namespace, *, cities: bool) -> None:
     return None
 
 
-def _check_targets(args: Namespace, endings: tuple[str, ...]) -> None:
-    from fastham.formats.tours._output import PICTURES, check_target
-
-    for path, allowed in ((args.output, endings), (args.plot, PICTURES)):
-        if path is not None:
-            check_target(path, allowed)
-            for source in filter(None, (args.file, args.check)):
-                if (
-                    os.path.exists(path)
-                    and os.path.exists(source)
-                    and os.path.samefile(path, source)
-                ):
-                    raise InputError(f"writing {path} would destroy the input")
-
-
 def _run(
     args: Namespace, want: Want, endings: tuple[str, ...], solver: Callable[..., Result]
 ) -> int:
-    from fastham.formats.tours._output import write_picture, write_result
+    from fastham.cli._check import checked_result
+    from fastham.formats.tours._output import PICTURES, check_target, write_picture, write_result
 
-    _check_targets(args, endings)
-    options = run_options(args) | {"eps": args.eps}
+    for path, allowed in ((args.output, endings), (args.plot, PICTURES)):
+        if path is not None:
+            check_target(path, allowed, filter(None, (args.file, args.check)))
+    eps = DEFAULT_EPS if args.eps is None else args.eps
+    options = run_options(args) | {"eps": eps}
     if args.norm is not None:
         options["norm"] = args.norm
     status, checking = 0, args.check is not None
 
     def solve(problem: Any) -> None:
         nonlocal status
-        if checking:
-            eps = None if isinstance(args.eps, _Default) else args.eps
-            result = checked_result(args, problem, eps)
-        else:
-            result = solver(problem, **options)
-        if result.gap > args.eps and not checking:
+        result = checked_result(args, problem) if checking else solver(problem, **options)
+        if result.gap > eps and not checking:
             status = TIME_LIMIT
         stored = checking
         try:

@@ -1,15 +1,13 @@
 """The formats, and how a file's content or extension tells which it is in."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from importlib import import_module
 
 from fastham._errors import InputError
 from fastham.formats._request import Item, Request
 from fastham.formats._source import Source
 from fastham.formats.graphs._graph6 import has_graph6_alphabet, looks_like_graph6
-
-Reader = Callable[[Source, Request], Iterator[Item]]
 
 # Each syntax has the reader `read_SYNTAX` in `FOLDER/_SYNTAX.py`. Here are its folder, and the
 # format names and extensions that mean it.
@@ -40,10 +38,10 @@ SIGNATURES = {
 SEARCHED = 200_000  # characters: room for the longest comments above a signature
 
 
-def reader_of(syntax: str) -> Reader:
+def read_as(syntax: str, source: Source, request: Request) -> Iterator[Item]:
     module = import_module(f"fastham.formats.{SYNTAXES[syntax][0]}._{syntax}")
-    reader: Reader = getattr(module, f"read_{syntax}")
-    return reader
+    items: Iterator[Item] = getattr(module, f"read_{syntax}")(source, request)
+    return items
 
 
 def detect(source: Source) -> str:

@@ -29,7 +29,7 @@ INTEGER = re.compile(r"[+-]?[0-9]+")
 RATIO = re.compile(r"([+-]?[0-9]++) ?/ ?([0-9]+)")
 COMPLEX = re.compile(rf"(?:[+-]?{_REAL} ?[+-] ?(?:{_REAL})?|[+-]?{_REAL})\*?(?:[ijIJ]|im)")
 INFINITE = re.compile(r"[+-]?(?:inf|infinity|\u221e)", re.IGNORECASE)
-# For each decimal mark: the sign, the whole part (perhaps in groups), the rest and the exponent.
+# For each decimal mark: the sign, the integer part (perhaps grouped), the rest and the exponent.
 DECIMAL = {
     mark: re.compile(
         rf"([+-]?)(?={re.escape(mark)}?[0-9])"
@@ -49,6 +49,12 @@ class Cells:
 
     def error(self, index: int, cause: str) -> InputError:
         return InputError(f"{self.place(int(index))}: {cause}")
+
+    def refuse(self, wrong: Array, cause: Callable[[str], str]) -> None:
+        """Raise the error of the first word that is `wrong`, if any is."""
+        if wrong.any():
+            index = int(wrong.argmax())
+            raise self.error(index, cause(self.words[index]))
 
 
 def _integer(digits: str) -> int:
@@ -124,10 +130,7 @@ def read_integers(cells: Cells, low: int, high: int, what: str) -> Array:
         wrong = np.array([_complex_text(_tidy(word)) is not None for word in cells.words])
     else:
         wrong = (values < low) | (values > high) | (values % 1 != 0)
-    if wrong.any():
-        index = int(wrong.argmax())
-        found = shown(cells.words[index])
-        raise cells.error(index, f"expected {what} from {low} to {high}, but found {found}")
+    cells.refuse(wrong, lambda w: f"expected {what} from {low} to {high}, but found {shown(w)}")
     return values.astype(np.int64, copy=False)
 
 
@@ -149,11 +152,8 @@ def _decimal_mark(cells: Cells, semicolons: bool) -> str:
     mark, index = max(doubtful.items())
     doubt = f"{shown(cells.words[index])} has a decimal mark or a thousands separator"
     # Semicolons go with decimal commas. Points on some numbers only may well mark their thousands.
-    if (
-        len(doubtful) > 1
-        or not semicolons
-        or (mark == "." and joined.count(".") < len(cells.words))
-    ):
+    on_some_only = mark == "." and joined.count(".") < len(cells.words)
+    if len(doubtful) > 1 or not semicolons or on_some_only:
         raise cells.error(index, f"ambiguous: {doubt}; give the decimal option, '.' or ','")
     if mark == ".":
         warn(cells.place(index), f"{doubt}; read as a decimal mark (see the decimal option)")
@@ -185,10 +185,10 @@ def _suits_float(text: str) -> bool:
 def _parse(word: str, mark: str) -> tuple[Any, float | complex | None]:
     """A word's exact value (None if complex), and its float (None if no float suits it)."""
     if match := DECIMAL[mark].fullmatch(word):
-        sign, whole, rest, exponent = match.groups()
-        whole = re.sub(r"\D", "", whole)
-        value: int | Fraction = _integer(sign + whole + (rest or ""))
-        text = sign + whole
+        sign, digits, rest, exponent = match.groups()
+        digits = re.sub(r"\D", "", digits)
+        value: int | Fraction = _integer(sign + digits + (rest or ""))
+        text = sign + digits
         if rest is not None or exponent is not None:
             power = _integer(exponent or "0")
             if abs(power) > MOST_EXPONENT:

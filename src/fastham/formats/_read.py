@@ -8,9 +8,9 @@ from typing import IO, Any, get_args
 import numpy as np
 
 from fastham._errors import InputError
-from fastham.formats._detect import SYNTAX_OF, detect, reader_of
-from fastham.formats._request import Item, Meaning, Order, Request, Want, mismatch
-from fastham.formats._source import Source, require_memory
+from fastham.formats._detect import SYNTAX_OF, detect, read_as
+from fastham.formats._request import Item, Order, Reading, Request, Want, mismatch
+from fastham.formats._source import Source, errors_at, require_memory
 from fastham.inputs._graph import Graph, as_graph
 from fastham.inputs._tours import Cities, Weights
 from fastham.inputs._warning import warn
@@ -67,9 +67,8 @@ def read(
     while batch := list(islice(values, BATCH)):
         found += batch
         if len(batch) == BATCH:
-            require_memory(
-                len(found) * MEMORY_PER_INPUT, f"{Source(path).name}, without stream=True"
-            )
+            place = f"{Source(path).name}, without stream=True"
+            require_memory(len(found) * MEMORY_PER_INPUT, place)
     return found[0] if len(found) == 1 else found
 
 
@@ -80,7 +79,7 @@ def read_items(file: Any, format: str | None, request: Request) -> Iterator[Item
 
 
 def _settle(format: Any, request: Request) -> tuple[str | None, Request]:
-    """The syntax that `format` names, or else the request with the meaning that it names."""
+    """The syntax that `format` names, or else the request with the reading that it names."""
     name = format.strip().lower().replace("_", "-") if isinstance(format, str) else format
     name = ALIASES.get(name, name) if isinstance(name, str) else name
     if name is None or name == "auto":
@@ -93,8 +92,8 @@ def _settle(format: Any, request: Request) -> tuple[str | None, Request]:
     want: Want = implied if request.want == "any" else request.want
     if want == "tour" and name in ("points", "weights", "matrix"):
         want = "points" if name == "points" else "weights"
-    meaning: Any = name if name in get_args(Meaning) else None
-    return None, replace(request, want=want, meaning=meaning)
+    reading: Any = name if name in get_args(Reading) else None
+    return None, replace(request, want=want, reading=reading)
 
 
 def _items(source: Source, syntax: str | None, request: Request) -> Iterator[Item]:
@@ -102,7 +101,7 @@ def _items(source: Source, syntax: str | None, request: Request) -> Iterator[Ite
         syntax = syntax or detect(source)
         if syntax not in ("delimited", "json") and request.columns is not None:
             raise InputError(f"{source.name}: the columns option is only for tables")
-        for item in reader_of(syntax)(source, request):
+        for item in read_as(syntax, source, request):
             if source.guessed_encoding is not None:
                 _tell_of_encoding(item, source.guessed_encoding)
             yield _as_wanted(item, request, syntax)
@@ -111,17 +110,15 @@ def _items(source: Source, syntax: str | None, request: Request) -> Iterator[Ite
 def _tell_of_encoding(item: Item, guess: str) -> None:
     labels = getattr(item.value, "labels", None)
     if isinstance(labels, list | tuple) and not all(str(label).isascii() for label in labels):
-        warn(
-            item.place,
-            f"it is not UTF-8, so its labels are read as {guess}; see the encoding option",
-        )
+        remark = f"it is not UTF-8, so its labels are read as {guess}; see the encoding option"
+        warn(item.place, remark)
 
 
 def _as_wanted(item: Item, request: Request, syntax: str) -> Item:
     (value, place), want = item, request.want
     if want == "any" or (want == "graph" and isinstance(value, Graph)):
         return item
-    if isinstance(value, Graph) and request.meaning == "matrix" and want == "matrix":
+    if isinstance(value, Graph) and request.reading == "matrix" and want == "matrix":
         return Item(np.asarray(value), place)
     for kind, name, wants in KINDS:
         if isinstance(value, kind):
@@ -129,11 +126,9 @@ def _as_wanted(item: Item, request: Request, syntax: str) -> Item:
                 raise mismatch(name, want, place)
             return item
     is_matrix = syntax == "matrix_market" and value.shape[0] == value.shape[1]
-    try:
+    with errors_at(place):
         if want == "graph":
             return Item(as_graph(value), place)
         if want == "weights" or (want == "tour" and is_matrix):
             return Item(Weights(value), place)
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
     return item

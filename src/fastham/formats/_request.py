@@ -10,8 +10,8 @@ from fastham._errors import InputError
 
 # What the caller can use. "square" is a square matrix; "tour" is points or weights.
 Want = Literal["any", "graph", "matrix", "square", "points", "weights", "tour"]
-# What the caller says that a table holds.
-Meaning = Literal["matrix", "edges", "points", "weights"]
+# The ways in which a table can be read.
+Reading = Literal["matrix", "edges", "points", "weights"]
 WANTED = {
     "graph": "a graph",
     "matrix": "a matrix",
@@ -42,7 +42,7 @@ class Request:
     """How to read a file. None leaves a choice to the reader."""
 
     want: Want = "any"
-    meaning: Meaning | None = None
+    reading: Reading | None = None
     encoding: str | None = None
     decimal: str | None = None
     header: bool | None = None

@@ -7,7 +7,7 @@ import re
 import sys
 import unicodedata
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from itertools import chain
 from typing import Any, Self
@@ -54,6 +54,15 @@ class MissingFileError(FileNotFoundError, InputError):
 def shown(text: str) -> str:
     """A piece of a file, short and safe for a message."""
     return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+@contextmanager
+def errors_at(place: str) -> Iterator[None]:
+    """Name the place in an InputError from code that knows nothing of files."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def check_vertices(n: int, place: str) -> int:

@@ -20,7 +20,7 @@ from fastham.inputs._matrix import dense
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
-Edges = tuple[tuple[int, int], ...]
+FixedEdges = tuple[tuple[int, int], ...]
 
 # TSPLIB's distance functions, each with the number of coordinates that it takes.
 TSPLIB_METRICS = {
@@ -34,7 +34,7 @@ TSPLIB_METRICS = {
     "MAX_2D": 2,
     "MAX_3D": 3,
 }
-# Sums of up to 2^60 numbers of this size stay finite.
+# Sums of up to 2^60 numbers of this absolute value stay finite.
 LARGEST = 1e280
 
 
@@ -70,7 +70,7 @@ def _is_real(kind: type) -> bool:
     return kind is not np.timedelta64 and issubclass(kind, numbers.Number) and not is_complex
 
 
-def _table(values: ArrayLike, name: str, expand: Expand = _refuse) -> Floats:
+def _doubles(values: ArrayLike, name: str, expand: Expand = _refuse) -> Floats:
     """Copy real numbers into a new array of doubles."""
     plain = unwrap(values, name, expand)
     try:
@@ -110,7 +110,7 @@ def _freeze(table: Floats, name: str) -> Floats:
 
 def _rows(values: ArrayLike, name: str) -> Floats:
     """Return a finite, read-only table with at least one column."""
-    table = _table(values, name)
+    table = _doubles(values, name)
     if table.ndim <= 2 and len(table) == 0:
         table = np.empty((0, max(table.shape[-1], 1)))
     if table.ndim != 2 or table.shape[1] == 0:
@@ -124,7 +124,7 @@ def _points(values: ArrayLike, name: str) -> Floats:
         raise InputError(f"{name} must be coordinates, not Weights")
     if is_a(values, "networkx.NodeView"):  # a lattice's nodes are points
         values = list(cast("Iterable[Any]", values))
-    table = _table(values, name)
+    table = _doubles(values, name)
     return _rows(table[:, None] if table.ndim == 1 else table, name)
 
 
@@ -137,7 +137,7 @@ def _labels(labels: Iterable[Hashable] | None, n: int) -> tuple[Hashable, ...] |
     return kept
 
 
-def _edges(edges: Iterable[Iterable[int]], n: int) -> Edges:
+def _edges(edges: Iterable[Iterable[int]], n: int) -> FixedEdges:
     if is_graph(edges):
         raise InputError("fixed_edges must be pairs of row numbers, not a graph: pass its edges")
     kept = []
@@ -226,7 +226,7 @@ class Weights:
     ) -> None:
         if isinstance(matrix, Cities):
             raise InputError("the weights must be a square matrix, not points")
-        table = _table(matrix, "the weights", _adjacency)
+        table = _doubles(matrix, "the weights", _adjacency)
         if table.shape == (0,):
             table = np.empty((0, 0))
         n = len(table)

@@ -18,9 +18,11 @@ from fastham.runtime._run import Progress, Run
 from fastham.tours._results import Tour, Triangles
 from fastham.tours._stages import solve
 from fastham.tours.checker._checker import relative_gap
-from fastham.tours.common._bracket import Search
+from fastham.tours.common._bracket import Bracket
 from fastham.tours.common._norms import NormLike
 from fastham.tours.common._problem import Problem, pose, pose_shortest
+
+Stages = Callable[[Bracket, str], None]  # given the method
 
 
 class _Default(int):
@@ -55,42 +57,34 @@ def _longest(problem: Any, norm: NormLike) -> tuple[Problem, NormLike | None]:
     return pose(cities, used), used
 
 
-def _fields(search: Search, norm: NormLike | None, solver: Callable[[], None]) -> dict[str, Any]:
+def _fields(bracket: Bracket, norm: NormLike | None, solver: Stages, method: str) -> dict[str, Any]:
     """Run `solver` until it is done or the time is up, and describe what it has found."""
     try:
-        solver()
+        solver(bracket, method)
     except TimeLimitError:
-        if not search.certificate or search.length == -np.inf:
+        if not bracket.certificate or bracket.length == -np.inf:
             raise
-    length, bound, sign = search.length, search.bound, search.problem.sign
-    if not search.done:
+    length, bound, sign = bracket.length, bracket.bound, bracket.problem.sign
+    if not bracket.done:
         warnings.warn(
-            f"stopped at a gap of {search.gap:.3g}, above eps={search.eps:g}, "
-            f"under a time limit of {search.run.time_limit:g} s",
+            f"stopped at a gap of {bracket.gap:.3g}, above eps={bracket.eps:g}, "
+            f"under a time limit of {bracket.run.time_limit:g} s",
             RuntimeWarning,
             stacklevel=3,
         )
-    elif search.gap > search.eps:  # they differ by a tie: rounding, not a better answer
+    elif bracket.gap > bracket.eps:  # they differ by a tie: rounding, not a better answer
         bound = length
-    search.order.flags.writeable = False
+    bracket.order.flags.writeable = False
     return {
         "length": sign * length + 0.0,
         "bound": sign * bound + 0.0,
         "gap": relative_gap(length, bound),
-        "method": search.stage,
-        "certificate": search.certificate,
-        "_given": search.problem.given,
+        "method": bracket.stage,
+        "certificate": bracket.certificate,
+        "_given": bracket.problem.given,
         "_norm": norm,
         "_sign": sign,
     }
-
-
-def _solver(search: Search, method: str) -> Callable[[], None]:
-    if method == "moments" and search.problem.n > 1:
-        from fastham.tours.moments._solve import paper_tour
-
-        return lambda: paper_tour(search)
-    return lambda: solve(search, method)
 
 
 def longest_tour(
@@ -121,12 +115,11 @@ def longest_tour(
     <Tour of 4 cities: length 18, bound 18, gap 0, method exact>
     """
     check_method(method, ["tunnels", "exact", "moments"])
-    limits: dict[str, Any] = {"time_limit": time_limit, "memory_limit": memory_limit}
-    with Run(threads=threads, progress=progress, **limits) as run:
+    with Run(threads, progress, time_limit, memory_limit) as run:
         eps, (posed, used) = _check_eps(eps), _longest(problem, norm)
-        search = Search(posed, eps, run)
-        fields = _fields(search, used, _solver(search, method))
-    return Tour(order=search.order, **fields)
+        bracket = Bracket(posed, eps, run)
+        fields = _fields(bracket, used, solve, method)
+    return Tour(order=bracket.order, **fields)
 
 
 def shortest_tour(
@@ -148,8 +141,7 @@ def shortest_tour(
     6.0
     """
     check_method(method, ["tunnels", "exact"])
-    limits: dict[str, Any] = {"time_limit": time_limit, "memory_limit": memory_limit}
-    with Run(threads=threads, progress=progress, **limits) as run:
+    with Run(threads, progress, time_limit, memory_limit) as run:
         eps, norm = _check_eps(eps), None
         if isinstance(problem, Cities):
             norm = None if problem.metric else 2
@@ -158,9 +150,9 @@ def shortest_tour(
                 "shortest_tour takes MinPlus(h, v), Weights(matrix) or Cities(points), "
                 f"not {type(problem).__name__}"
             )
-        search = Search(pose_shortest(problem, norm, run), eps, run)
-        fields = _fields(search, norm, _solver(search, method))
-    return Tour(order=search.order, **fields)
+        bracket = Bracket(pose_shortest(problem, norm, run), eps, run)
+        fields = _fields(bracket, norm, solve, method)
+    return Tour(order=bracket.order, **fields)
 
 
 def longest_length(
@@ -182,15 +174,14 @@ def longest_length(
     (22.0, 22.0)
     """
     check_method(method, ["tunnels", "exact", "moments"])
-    limits: dict[str, Any] = {"time_limit": time_limit, "memory_limit": memory_limit}
-    with Run(threads=threads, progress=progress, **limits) as run:
+    with Run(threads, progress, time_limit, memory_limit) as run:
         eps, (posed, used) = _check_eps(eps), _longest(problem, norm)
         if method == "moments" and posed.n > 1:
-            from fastham.tours.moments._solve import paper_length
+            from fastham.tours.moments._solve import length_by_moments
 
-            return paper_length(posed, eps, run)
-        search = Search(posed, eps, run)
-        fields = _fields(search, used, _solver(search, method))
+            return length_by_moments(posed, eps, run)
+        bracket = Bracket(posed, eps, run)
+        fields = _fields(bracket, used, solve, method)
     return fields["length"], fields["bound"]
 
 
@@ -215,8 +206,7 @@ def longest_triangles(
     from fastham.tours.triangles._solve import divide
 
     check_method(method, ["prices", "exact"])
-    limits: dict[str, Any] = {"time_limit": time_limit, "memory_limit": memory_limit}
-    with Run(threads=threads, progress=progress, **limits) as run:
+    with Run(threads, progress, time_limit, memory_limit) as run:
         if isinstance(points, Weights | MaxPlus | MinPlus):
             raise InputError(f"triangles need points, not {type(points).__name__}")
         eps, (posed, used) = _check_eps(eps), _longest(points, norm)
@@ -224,6 +214,6 @@ def longest_triangles(
             raise InputError(f"{posed.n} points do not divide into triangles: 3 must divide that")
         if len(posed.fixed):
             raise InputError("triangles cannot keep fixed edges")
-        search = Search(posed, eps, run)
-        fields = _fields(search, used, lambda: divide(search, method))
-    return Triangles(triples=search.order, **fields)
+        bracket = Bracket(posed, eps, run)
+        fields = _fields(bracket, used, divide, method)
+    return Triangles(triples=bracket.order, **fields)

@@ -14,8 +14,8 @@ import numpy as np
 
 from fastham.inputs._tours import Cities, Floats, Indices
 from fastham.runtime._extras import require
-from fastham.tours._results import Tour, Triangles, number
 from fastham.tours.checker._checker import Checker
+from fastham.tours.common._problem import Given
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,16 +27,15 @@ COLOURS = "hsv"  # it closes on itself, as directions do
 INK = "0.15"
 
 
-def _places(result: Tour | Triangles, ax: Axes) -> Floats | None:
+def _places(answer: Indices, given: Given, ax: Axes) -> Floats | None:
     """Where to draw each city, if the input says; the axes are labelled to match."""
-    given = result._given
     points = given.points if isinstance(given, Cities) else getattr(given, "coordinates", None)
     if points is None or not len(points):
         return None
     if points.shape[1] == 1:  # spread a line out, a row for each step or triangle
-        answer = result.order[:, None] if isinstance(result, Tour) else result.triples
-        ax.set_ylabel("step" if isinstance(result, Tour) else "triangle")
-        return np.column_stack([points[:, 0], 1 + np.argsort(answer.ravel()) // answer.shape[1]])
+        ax.set_ylabel("step" if answer.ndim == 1 else "triangle")
+        rows = np.argsort(answer.ravel()) // (1 if answer.ndim == 1 else 3)
+        return np.column_stack([points[:, 0], 1 + rows])
     ax.set_aspect("equal", adjustable="datalim")
     if getattr(given, "metric", None) == "GEO":
         ax.set(xlabel="longitude", ylabel="latitude")
@@ -76,30 +75,26 @@ def _dots(ax: Axes, places: Floats, hues: Floats) -> None:
     ax.scatter(x, y, s=size, c=colours, linewidths=0, rasterized=n > 5000, zorder=2)
 
 
-def _name(ax: Axes, places: Floats, texts: list[str]) -> None:
-    for place, text in zip(places, texts, strict=True):
+def _name(ax: Axes, places: Floats, numbers: Indices, cities: Indices, given: Given) -> None:
+    """Write each city's number and label. A label that is a number would be taken for another."""
+    labels: Any = getattr(given, "labels", None)
+    named = labels is not None and not all(isinstance(label, int) for label in labels)
+    style: dict[str, Any] = {"fontsize": 7, "color": INK, "parse_math": False, "usetex": False}
+    for number, city in zip(numbers, cities, strict=True):
+        text = f"{number} {labels[city] if named else ''!s}".strip()
         clean = "".join(letter if letter.isprintable() else " " for letter in text[:24])
-        style: dict[str, Any] = {"fontsize": 7, "color": INK, "parse_math": False, "usetex": False}
-        ax.annotate(clean, tuple(place), (3, 3), textcoords="offset points", zorder=5, **style)
+        place = tuple(places[city])
+        ax.annotate(clean, place, (3, 3), textcoords="offset points", zorder=5, **style)
 
 
-def _own_names(result: Tour | Triangles, cities: Indices) -> list[str]:
-    """The cities' labels, unless they are mere numbers, which would be taken for positions."""
-    labels = getattr(result._given, "labels", None)
-    if labels is None or all(isinstance(label, int) for label in labels):
-        return [""] * len(cities)
-    return [str(labels[city]) for city in cities]
-
-
-def _draw_tour(tour: Tour, places: Floats, ax: Axes) -> str:
+def _draw_tour(order: Indices, given: Given, sign: int, places: Floats, ax: Axes) -> str:
     from matplotlib.collections import LineCollection
 
-    path, n = places[tour.order], len(tour.order)
+    path, n = places[order], len(order)
     steps = np.stack([path, np.roll(path, -1, axis=0)], axis=1)
     if n <= MOST_NUMBERED:
-        names = _own_names(tour, tour.order)
-        _name(ax, path, [f"{k + 1} {name}".strip() for k, name in enumerate(names)])
-    if tour._sign < 0:
+        _name(ax, places, 1 + np.arange(n), order, given)
+    if sign < 0:
         ax.plot(*np.vstack([path, path[:1]]).T, marker="o", markersize=3, linewidth=1)
         return "numbered in the order visited" if n <= MOST_NUMBERED else ""
     hues = _hues(steps[:, 1] - steps[:, 0])
@@ -116,10 +111,10 @@ def _draw_tour(tour: Tour, places: Floats, ax: Axes) -> str:
     return "numbered in the order visited; arrows mark the first steps"
 
 
-def _draw_triangles(triangles: Triangles, places: Floats, ax: Axes) -> str:
+def _draw_triangles(triples: Indices, given: Given, places: Floats, ax: Axes) -> str:
     from matplotlib.collections import PolyCollection
 
-    corners = places[triangles.triples]
+    corners = places[triples]
     spokes = corners - corners.mean(axis=1, keepdims=True)
     spokes = (spokes @ [1, 1j]) / (np.abs(spokes).max() or 1.0)
     turn = np.angle((spokes**3).sum(axis=1)) / 2  # the same for all three corners
@@ -132,36 +127,29 @@ def _draw_triangles(triangles: Triangles, places: Floats, ax: Axes) -> str:
     ax.add_collection(PolyCollection(list(corners[shown]), edgecolors=edges, zorder=3, **style))
     if not few:
         return f"a triangle's corners have one colour; {len(shown)} of the triangles are drawn"
-    names = _own_names(triangles, triangles.triples.ravel())
-    _name(ax, corners.reshape(-1, 2), [f"{k // 3 + 1} {x}".strip() for k, x in enumerate(names)])
+    _name(ax, places, 1 + np.arange(triples.size) // 3, triples.ravel(), given)
     return "a triangle's corners have one number"
 
 
-def _draw_weights(tour: Tour, ax: Axes) -> str:
-    checker = Checker(tour._given, tour._norm, tour._sign)
-    weights = tour._sign * checker.weights(tour.order, np.roll(tour.order, -1))
+def _draw_weights(weights: Floats, ax: Axes) -> str:
     size = 4 if len(weights) <= 1000 else 1
     ax.plot(1 + np.arange(len(weights)), weights, "o", markersize=size, rasterized=size == 1)
     ax.set(xlabel="step", ylabel="weight")
     return "the cities have no coordinates, so these are the weights of the steps"
 
 
-def draw(result: Tour | Triangles, ax: Axes | None) -> Axes:
+def draw(answer: Indices, given: Given, norm: Any, sign: int, title: str, ax: Axes | None) -> Axes:
+    """`answer` is the order of a tour, or rows of three corners."""
     if ax is None:
         pyplot = require("matplotlib.pyplot", "plot", "plotting")
         ax = pyplot.subplots(figsize=(7, 7), layout="constrained")[1]
-    places, caption = _places(result, ax), ""
-    if isinstance(result, Triangles):
-        subject = f"{len(result.triples):,} triangles"
-        caption = "" if places is None else _draw_triangles(result, places, ax)
-    else:
-        subject = (
-            f"{'Longest' if result._sign > 0 else 'Shortest'} tour of {len(result.order):,} cities"
-        )
-        if len(result.order):
-            caption = (
-                _draw_weights(result, ax) if places is None else _draw_tour(result, places, ax)
-            )
-    heading = f"{subject}: length {number(result.length)}, gap {result.gap:.2g}"
-    ax.set_title(f"{heading}\n{caption}".strip(), fontsize=10)
+    places, caption = _places(answer, given, ax), ""
+    if places is not None and answer.ndim == 2:
+        caption = _draw_triangles(answer, given, places, ax)
+    elif places is not None:
+        caption = _draw_tour(answer, given, sign, places, ax)
+    elif answer.ndim == 1 and len(answer):
+        weights = Checker(given, norm, sign).weights(answer, np.roll(answer, -1))
+        caption = _draw_weights(sign * weights, ax)
+    ax.set_title(f"{title}\n{caption}".strip(), fontsize=10)
     return ax

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from fastham.inputs._tours import Cities, Indices, MaxPlus, MinPlus, Weights
@@ -27,7 +27,7 @@ class _Result:
     certificate: dict[str, Any]
     _given: Cities | Weights | MaxPlus | MinPlus
     _norm: Any  # None for TSPLIB's own distances, and for weights
-    _sign: int = field(default=1)
+    _sign: int = 1
 
     @property
     def certified(self) -> bool:
@@ -37,7 +37,10 @@ class _Result:
 
     def _check(self) -> None:
         """Raise `Rejected`, with the reason, unless the result stands."""
-        raise NotImplementedError
+        from fastham.tours.checker._claims import check_tour, check_triangles
+
+        check = check_tour if isinstance(self, Tour) else check_triangles
+        check(self)
 
     def verify(self) -> bool:
         """Recompute length and bound from the input and the certificate; True if they stand.
@@ -53,9 +56,14 @@ class _Result:
 
     def _summary(self) -> str:
         text = f"length {number(self.length)}, bound {number(self.bound)}, gap {self.gap:.2g}"
-        return f"{text}, method {self.method}" + (
-            "" if self.certified else ", on the solver's word"
-        )
+        trust = "" if self.certified else ", on the solver's word"
+        return f"{text}, method {self.method}{trust}"
+
+    def _plot(self, answer: Indices, subject: str, ax: Axes | None) -> Axes:
+        from fastham.tours._plots import draw
+
+        heading = f"{subject}: length {number(self.length)}, gap {self.gap:.2g}"
+        return draw(answer, self._given, self._norm, self._sign, heading, ax)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -81,16 +89,10 @@ class Tour(_Result):
         names = getattr(self._given, "labels", None) or range(len(self.order))
         return [names[city] for city in self.order.tolist()]
 
-    def _check(self) -> None:
-        from fastham.tours.checker._claims import check_tour
-
-        check_tour(self)
-
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the tour on `ax`, or on a new figure, and return the axes. Needs matplotlib."""
-        from fastham.tours._plots import draw
-
-        return draw(self, ax)
+        goal = "Longest" if self._sign > 0 else "Shortest"
+        return self._plot(self.order, f"{goal} tour of {len(self.order):,} cities", ax)
 
     def __repr__(self) -> str:
         return f"<Tour of {len(self.order)} cities: {self._summary()}>"
@@ -113,16 +115,9 @@ class Triangles(_Result):
 
     triples: Indices
 
-    def _check(self) -> None:
-        from fastham.tours.checker._claims import check_triangles
-
-        check_triangles(self)
-
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the triangles on `ax`, or on a new figure, and return the axes. Needs matplotlib."""
-        from fastham.tours._plots import draw
-
-        return draw(self, ax)
+        return self._plot(self.triples, f"{len(self.triples):,} triangles", ax)
 
     def __repr__(self) -> str:
         return f"<{len(self.triples)} Triangles: {self._summary()}>"

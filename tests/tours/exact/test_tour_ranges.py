@@ -13,7 +13,7 @@ from fastham.kernels.tours._auction import Auction
 from fastham.runtime._run import Run
 from fastham.tours.common import _assignment, _problem
 from fastham.tours.exact import _branching, _program, _tolerances
-from fastham.tours.tunnels import _solve as _tunnels
+from fastham.tours.tunnels import _integer_program
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -100,7 +100,7 @@ def test_nine_cities_with_huge_weights(eps):
 
 @pytest.mark.parametrize("family", INTEGERS)
 def test_integers_get_their_optimum(family, monkeypatch):
-    monkeypatch.setattr(_tunnels, "CITIES_A_TUNNEL", 3)
+    monkeypatch.setattr(_integer_program, "CITIES_A_TUNNEL", 3)
     random = np.random.default_rng(len(family))
     for sign, top in itertools.product(SOLVERS, [10**11, 2**53 // 9]):
         table = integers(random, family, (9, 9), top)
@@ -114,7 +114,7 @@ def test_integers_get_their_optimum(family, monkeypatch):
 
 @pytest.mark.parametrize("family", FLOATS)
 def test_floats_of_any_range_come_within_a_tie(family, monkeypatch):
-    monkeypatch.setattr(_tunnels, "CITIES_A_TUNNEL", 0)
+    monkeypatch.setattr(_integer_program, "CITIES_A_TUNNEL", 0)
     random = np.random.default_rng(len(family))
     for sign in SOLVERS:
         table = FLOATS[family](random, (8, 8))
@@ -199,9 +199,9 @@ def test_branching_alone_is_exact_whatever_the_solver_does(fault, monkeypatch):
         return values * (1 + (fault == "wrong duals") * 1e-2 * random.normal(size=len(values)))
 
     def bound(branching, honest=_branching.Branching.bound):
-        before = branching.search.length
+        before = branching.bracket.length
         found = honest(branching)
-        improved.append(branching.search.length > before)
+        improved.append(branching.bracket.length > before)
         return found
 
     random, improved = np.random.default_rng(5), []
@@ -211,7 +211,7 @@ def test_branching_alone_is_exact_whatever_the_solver_does(fault, monkeypatch):
     monkeypatch.setattr(_branching.Branching, "bound", bound)
     monkeypatch.setattr(_problem, "MOST_IN_MATRIX", 0)
     monkeypatch.setattr(
-        "fastham.tours.common._local_search.LocalSearch.improve", lambda s, o, _: s.search.offer(o)
+        "fastham.tours.common._local_search.LocalSearch.improve", lambda s, o, _: s.bracket.offer(o)
     )
     monkeypatch.setattr("fastham.tours.triangles._solve._find", lambda *_: None)
     for family in "wide", "signed", "three levels":
@@ -242,7 +242,7 @@ def test_the_solvers_word_is_not_taken_for_a_unit_that_it_cannot_see(monkeypatch
 
     monkeypatch.setattr(_program.Program, "solve", solve)
     monkeypatch.setattr(
-        "fastham.tours.common._local_search.LocalSearch.improve", lambda s, o, _: s.search.offer(o)
+        "fastham.tours.common._local_search.LocalSearch.improve", lambda s, o, _: s.bracket.offer(o)
     )
     random = np.random.default_rng(7)
     for _ in range(12):
@@ -255,7 +255,7 @@ def test_an_auction_ends_when_its_prices_outgrow_its_bids():
     weights = np.full((6, 6), -1e18)
     weights[:3, 3:5] = weights[3:, :3] = 0.0
     auction = Auction(np.array([0, 0, 0, 0, 1e18, 0.0]), 5, weights)
-    problem = _problem.Table(fh.Weights(weights), 1)
+    problem = _problem.Explicit(fh.Weights(weights), 1)
     _assignment._round(problem, auction, 1.0, Run(time_limit=GUARD))
     assert sorted(auction.choices) == list(range(6))
 

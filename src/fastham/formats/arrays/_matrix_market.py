@@ -62,8 +62,8 @@ def _read_text(source: Source) -> tuple[str, str, str, Rows, tuple[int, int]]:
     if (layout, field) == ("array", "pattern"):
         raise source.error(number, "a pattern must have the coordinate layout")
     rows, sizes = Rows(source, number), None
-    for line, content in enumerate(text[banner.end() :].split("\n"), start=number):
-        words = content.split()
+    for line, entry in enumerate(text[banner.end() :].split("\n"), start=number):
+        words = entry.split()
         if words and not words[0].startswith(("%", "```")):
             if sizes is None:
                 rows.line, sizes = line, words
@@ -96,15 +96,13 @@ def _values(cells: Cells, field: str, count: int, request: Request) -> Array:
     if field.endswith("integer"):
         values = read_numbers(cells, decimal=request.decimal, exact=True)
         wrong = np.ones(count, bool) if values.dtype.kind == "c" else values % 1 != 0
-        if wrong.any():
-            word = shown(cells.words[wrong.argmax()])
-            raise cells.error(int(wrong.argmax()), f"the header says integer, but here is {word}")
+        cells.refuse(wrong, lambda word: f"the header says integer, but here is {shown(word)}")
         return values
     exact = request.exact or request.want == "graph"
     values = read_numbers(cells, decimal=request.decimal, exact=exact and field == "real")
     if field == "real":
-        whole = values.dtype.kind == "i" and not exact
-        return values.astype(float) if whole and (np.abs(values) <= 2**53).all() else values
+        integral = values.dtype.kind == "i" and not exact
+        return values.astype(float) if integral and (np.abs(values) <= 2**53).all() else values
     for index, value in enumerate(values.tolist() if values.dtype.kind != "f" else []):
         if isinstance(value, complex) or abs(value) > 1e308 or float(value) != value:
             raise cells.error(index, "the parts of a complex entry must be floats")
@@ -159,8 +157,8 @@ def _dense(
             f"{source.name}: the matrix is {shape[0]} x {shape[1]}; "
             f"the limit is {MOST_DENSE_ENTRIES:,} entries"
         )
-    whole = values.dtype.kind == "i"
-    if whole:  # Python's integers add without wrapping round
+    integral = values.dtype.kind == "i"
+    if integral:  # Python's integers add without wrapping round
         values = values.astype(object)
     if symmetry != "general":
         off = i != j
@@ -169,7 +167,7 @@ def _dense(
     keys, positions = np.unique(i * shape[1] + j, return_inverse=True)
     sums = np.zeros(len(keys), values.dtype)
     np.add.at(sums, positions, values)
-    if whole:
+    if integral:
         sums = integer_array(sums)
     matrix = np.zeros(shape, sums.dtype)
     matrix.flat[keys] = sums

@@ -57,16 +57,14 @@ def _load(source: Source) -> Array:
 
 def _interpret(array: Array, place: str, request: Request) -> Any:
     pairs = array.ndim == 2 and array.shape[1] == 2
-    implied = request.meaning is None and request.want == "graph" and pairs and len(array) != 2
-    if request.meaning != "edges" and not implied:
+    implied = request.reading is None and request.want == "graph" and pairs and len(array) != 2
+    if request.reading != "edges" and not implied:
         return array
     real = array.dtype.kind in "iuf"
     if not pairs or not real or not np.isfinite(array).all() or (array % 1 != 0).any():
         raise InputError(f"{place}: a list of edges must be m x 2 whole numbers")
     names, ends = np.unique(array, return_inverse=True)
     labels = [int(name) for name in names.tolist()]
-    return EdgeList(
-        listed_arcs(
-            len(labels), ends.reshape(-1, 2), labels, lambda k: f"{place}, row {k + 1}", False
-        )
-    )
+    ends = ends.reshape(-1, 2)
+    listed = listed_arcs(len(labels), ends, labels, lambda k: f"{place}, row {k + 1}", simple=False)
+    return EdgeList(listed)

@@ -32,10 +32,9 @@ def read_dimacs(source: Source, request: Request) -> Iterator[Item]:
     rows = Rows(source, number)
     letter = _collect(lines, rows)
     directed = letter == "a" or (letter != "e" and words[1] in DIRECTED)
-    ends = read_integers(rows.columns(2, [0, 1], "two vertices"), 1, n, "a vertex") - 1
-    graph = listed_arcs(
-        n, ends.reshape(-1, 2), range(1, n + 1), lambda row: source.at(rows.lines[row]), simple=True
-    )
+    cells = rows.columns(2, [0, 1], "two vertices")
+    ends = read_integers(cells, 1, n, "a vertex").reshape(-1, 2) - 1
+    graph = listed_arcs(n, ends, range(1, n + 1), lambda row: cells.place(2 * row), simple=True)
     if not directed:
         graph = undirected(graph)
     # The header counts the lines or the edges; they differ if edges are listed in both directions.

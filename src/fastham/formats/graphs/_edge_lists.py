@@ -1,6 +1,7 @@
 """From edges as a file lists them to a Graph."""
 
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -44,9 +45,8 @@ def listed_arcs(
 def undirected(listed: Graph) -> Graph:
     """The graph in which an edge listed in both directions is one edge."""
     n, (tails, heads, counts) = listed.n, listed.arcs()
-    keys, positions = np.unique(
-        np.append(tails * n + heads, heads * n + tails), return_inverse=True
-    )
+    both_ways = np.append(tails * n + heads, heads * n + tails)
+    keys, positions = np.unique(both_ways, return_inverse=True)
     most = np.zeros(len(keys), np.int64)
     np.maximum.at(most, positions, np.tile(counts, 2))
     return Graph(n, Arcs(*np.divmod(keys, max(n, 1)), most), False, listed.labels)
@@ -61,30 +61,20 @@ def with_direction(listed: Graph, directed: bool | None) -> Graph:
 
 def as_labels(names: list[str]) -> list[Hashable]:
     """Names as integers, if all are written as Python would write them."""
-    try:
+    with suppress(ValueError):
         if max(map(len, names), default=0) < 100:
             numbers = list(map(int, names))
             if list(map(str, numbers)) == names:
                 return list(numbers)
-    except ValueError:
-        pass
     return list(names)
-
-
-def number_vertices(names: Cells) -> dict[str, int]:
-    """The position of each declared vertex."""
-    index: dict[str, int] = {}
-    for position, name in enumerate(names.words):
-        if index.setdefault(name, position) != position:
-            raise names.error(position, f"the vertex {name[:40]!r} is declared twice")
-    return index
 
 
 def declared_ends(names: Cells, ends: Cells) -> Array:
     """The m x 2 positions, among the declared vertices `names`, of the words in `ends`."""
-    index = number_vertices(names)
+    index: dict[str, int] = {}
+    for position, name in enumerate(names.words):
+        if index.setdefault(name, position) != position:
+            raise names.error(position, f"the vertex {name[:40]!r} is declared twice")
     found = np.array([index.get(word, -1) for word in ends.words], dtype=np.int64)
-    if (found < 0).any():
-        wrong = int(found.argmin())
-        raise ends.error(wrong, f"the vertex {ends.words[wrong][:40]!r} is not declared")
+    ends.refuse(found < 0, lambda word: f"the vertex {word[:40]!r} is not declared")
     return found.reshape(-1, 2)

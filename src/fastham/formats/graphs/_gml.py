@@ -29,13 +29,13 @@ def _for_networkx(match: re.Match[str]) -> str:
 
 def read_gml(source: Source, request: Request) -> Iterator[Item]:
     networkx = require("networkx", "networkx", f"reading the GML file {source.name}")
-    whole = source.text()
-    start = next((match for match in GRAPH.finditer(whole) if match[1]), None)
+    original = source.text()
+    start = next((match for match in GRAPH.finditer(original) if match[1]), None)
     if start is None:
         raise source.error(1, "expected a GML file, with 'graph ['")
-    first = whole.count("\n", 0, start.start()) + 1
+    first = original.count("\n", 0, start.start()) + 1
     # Files such as the Topology Zoo's have parallel edges without saying so.
-    text = TOKEN.sub(_for_networkx, whole[start.start() :]).replace("[", "[ multigraph 1 ", 1)
+    text = TOKEN.sub(_for_networkx, original[start.start() :]).replace("[", "[ multigraph 1 ", 1)
     try:
         parsed = networkx.parse_gml(text.rstrip().split("\n"), label=None)
     except networkx.NetworkXError as error:

@@ -195,9 +195,8 @@ def _sparse6(n: int, sextets: Array, place: str) -> Graph:
 def _changed(previous: Graph | None, code: str, place: str) -> Graph:
     """Incremental sparse6 lists the edges in which a graph differs from the one before."""
     if previous is None or previous.directed:
-        raise InputError(
-            f"{place}: an incremental sparse6 line needs an undirected graph before it"
-        )
+        cause = "an incremental sparse6 line needs an undirected graph before it"
+        raise InputError(f"{place}: {cause}")
     n = previous.n
     old, change = previous.arcs(), _sparse6(n, _sextets(code), place).arcs()
     keys = np.setxor1d(old.tails * n + old.heads, change.tails * n + change.heads)

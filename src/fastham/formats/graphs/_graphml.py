@@ -18,13 +18,13 @@ MOST_DEPTH = 200
 
 
 def read_graphml(source: Source, request: Request) -> Iterator[Item]:
-    whole = source.text()
-    start = max(whole.find("<"), 0)
-    reader = _Reader(source, whole.count("\n", 0, start))
-    end = whole.rfind(">") + 1 if whole.rstrip().endswith("```") else len(whole)
+    text = source.text()
+    start = max(text.find("<"), 0)
+    reader = _Reader(source, text.count("\n", 0, start))
+    end = text.rfind(">") + 1 if text.rstrip().endswith("```") else len(text)
     try:
         for first in range(start, end, CHUNK):
-            reader.parser.Parse(whole[first : min(first + CHUNK, end)])
+            reader.parser.Parse(text[first : min(first + CHUNK, end)])
         reader.parser.Parse("", True)
     except expat.ExpatError as error:
         cause = f"the XML is cut short or damaged: {expat.ErrorString(error.code)}"

@@ -9,7 +9,7 @@ from itertools import islice, repeat
 from operator import add
 
 from fastham.formats._numbers import is_number
-from fastham.formats._request import Item, Meaning, Request
+from fastham.formats._request import Item, Reading, Request
 from fastham.formats._source import CHUNK, Source
 from fastham.formats.tables._headers import build_table
 from fastham.formats.tables._interpret import interpret
@@ -20,28 +20,25 @@ from fastham.inputs._warning import warn
 COMMENT = re.compile(r"\s*(#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!|#+\s*[,;\t])|%|//|```)")
 # An edge's attributes, as NetworkX writes them.
 ATTRIBUTES = re.compile(r"^([^{\n]*+)(?<=[ ,;\t])\{(?:['\"].*)?\}[ \t]*$", re.MULTILINE)
-SEPARATOR_LINE = re.compile(
-    r'\s*"?sep=([^"\n])"?[ \t]*\n', re.IGNORECASE
-)  # as Excel understands it
+# The delimiter, as Excel lets a file state it.
+SEPARATOR_LINE = re.compile(r'\s*"?sep=([^"\n])"?[ \t]*\n', re.IGNORECASE)
 QUOTED = re.compile(r'"[^"]*"')
 EDGE_SUFFIXES = ("edges", "edgelist", "edge", "el")
 SPACE = " "  # as a delimiter: any run of white space
 SPECIAL = '"#%/`'  # the characters of quotes and comments
 SAMPLE_LINES, SAMPLE_CHARACTERS = 200, 2000
-TOP = re.compile(rf"(?:\W*+\w.*+\n){{{2 * SAMPLE_ROWS}}}")  # more rows than the layout looks at
+TOP = re.compile(rf"(?:\W*+\w.*+\n){{{2 * SAMPLE_ROWS}}}")  # more rows than `build_table` samples
 
 
 def read_delimited(source: Source, request: Request) -> Iterator[Item]:
-    meaning: Meaning | None = "edges" if source.suffix in EDGE_SUFFIXES else None
+    reading: Reading | None = "edges" if source.suffix in EDGE_SUFFIXES else None
     table = _split(source, request)
-    only_header = (
-        table.height == 1 and table.may_have_header and count_known_names(table.row(0)) > 1
-    )
-    if not table.height or only_header:
+    lone_row = table.height == 1 and table.may_have_header
+    if not table.height or (lone_row and count_known_names(table.row(0)) > 1):
         raise source.error(source.text().rstrip().count("\n") + 1, "the file has no rows of data")
     if _is_packed_matrix(table):
         table.width, table.words = table.height, list("".join(table.column(0)))
-    yield Item(interpret(table, meaning), source.name)
+    yield Item(interpret(table, reading), source.name)
 
 
 def _is_packed_matrix(table: Table) -> bool:
@@ -133,8 +130,8 @@ def _check_comments(table: Table, comments: list[Row]) -> None:
 
 def _delimiter(text: str, decimal: str | None) -> str:
     lines = (match[0] for match in re.finditer(".+", text))
-    content = (line for line in lines if line.strip() and not COMMENT.match(line))
-    sample = [QUOTED.sub("q", line[:SAMPLE_CHARACTERS]) for line in islice(content, SAMPLE_LINES)]
+    filled = (line for line in lines if line.strip() and not COMMENT.match(line))
+    sample = [QUOTED.sub("q", line[:SAMPLE_CHARACTERS]) for line in islice(filled, SAMPLE_LINES)]
     # Titles and notes have no say, if there are lines of numbers.
     numeric = [line for line in sample if not re.search(r"[^\W\d]{2}", line)]
     for group in (sample, numeric):

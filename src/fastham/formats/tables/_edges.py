@@ -18,7 +18,7 @@ from fastham.inputs._warning import warn
 from fastham.kernels.text import _decimals
 
 ARROWS = {"->": True, "\u2192": True, "--": False, "-": False}
-WHOLE = re.compile(r"([+-]?\d{1,18})(?:[.,]0*)?|[+-]?\d[.,]?\d*[eE]\+?\d\d?", re.ASCII)
+INTEGRAL = re.compile(r"([+-]?\d{1,18})(?:[.,]0*)?|[+-]?\d[.,]?\d*[eE]\+?\d\d?", re.ASCII)
 NOT_NAMES = re.compile(r"|#.*[!?]|#N/A|NaN|n/a|N/A|nan|[(\[{][^)\]}]*|[^(\[{]*[)\]}]")
 
 
@@ -48,7 +48,7 @@ def read_edges(table: Table) -> Graph:
     columns, directed = _choose_columns(table)
     table = _with_rows_above(table, columns)
     cells = table.cells(columns)
-    numbers = _whole_numbers(cells.words)
+    numbers = _integer_names(cells.words)
     labels: Sequence[Hashable]
     if numbers is None:
         labels, ends = _named_vertices(table, cells)
@@ -106,13 +106,13 @@ def _with_rows_above(table: Table, columns: list[int]) -> Table:
     return table
 
 
-def _whole_numbers(words: list[str]) -> Array | None:
-    """The names as int64, if all are whole numbers, however they are written."""
+def _integer_names(words: list[str]) -> Array | None:
+    """The names as int64, if all are integers, however they are written."""
     if (plain := _decimals.integers(words)) is not None:
         return plain
     values = {}
     for word in dict.fromkeys(words):
-        match = WHOLE.fullmatch(word.strip())
+        match = INTEGRAL.fullmatch(word.strip())
         if match is None:
             return None
         value = int(match[1]) if match[1] else float(match[0].replace(",", "."))
@@ -125,12 +125,8 @@ def _whole_numbers(words: list[str]) -> Array | None:
 def _numbered_vertices(table: Table, pairs: Array) -> tuple[Table, Sequence[Hashable], Array]:
     n, m = pairs[0].tolist()
     rest = pairs[1:]
-    if (
-        table.may_have_header
-        and m == len(rest) > 1
-        and rest.min() >= 0
-        and rest.max() <= n <= 2 * m
-    ):
+    counts_the_rest = table.may_have_header and m == len(rest) > 1
+    if counts_the_rest and rest.min() >= 0 and rest.max() <= n <= 2 * m:
         first = min(int(rest.min()), 1)
         if rest.max() < n + first:  # the first row could be the numbers of vertices and edges
             if m in rest or first <= m < n + first:
@@ -157,7 +153,7 @@ def _named_vertices(table: Table, cells: Cells) -> tuple[list[Hashable], Array]:
             f"ambiguous: {shown(words[0])} and {shown(words[1])} occur nowhere else, so this row "
             "may be a header; say whether it is with the header option",
         )
-    if table.request.meaning is None:
+    if table.request.reading is None:
         _check_names(cells, words, list(index), np.bincount(ends.ravel()))
     _tell_of_lookalikes(cells, words, list(index))
     return as_labels(list(index)), ends
@@ -178,7 +174,7 @@ def _check_names(cells: Cells, words: list[str], names: list[str], uses: Array) 
     if sum(map(is_number, names[:SAMPLE_ROWS])) * 2 < len(names[:SAMPLE_ROWS]):
         return
     for name, count in zip(names, uses.tolist(), strict=True):
-        whole = name.lstrip("+-").isdecimal() or WHOLE.fullmatch(name)
-        if not whole and (count == 1 or is_number(name)):
+        integral = name.lstrip("+-").isdecimal() or INTEGRAL.fullmatch(name)
+        if not integral and (count == 1 or is_number(name)):
             cause = f"{shown(name)} is not a vertex number; if it is a name, give the format edges"
             raise cells.error(words.index(name), cause)

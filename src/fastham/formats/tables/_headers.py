@@ -63,6 +63,10 @@ def _has(test: Callable[[str], bool], cells: list[str]) -> bool:
     return any(map(test, cells[:SAMPLE_COLUMNS]))
 
 
+def _begin_alike(names: list[str], others: list[str]) -> bool:
+    return names[: SAMPLE_ROWS // 2] == others[: SAMPLE_ROWS // 2]
+
+
 class _Top:
     """The first rows of a table, among which the data begin."""
 
@@ -139,17 +143,14 @@ class _Top:
             return False
         if all(map(is_word, names[:SAMPLE_COLUMNS])):
             return is_counting(firsts) or is_word(firsts[-1])
-        return is_counting(names) and names[: SAMPLE_ROWS // 2] == firsts[: SAMPLE_ROWS // 2]
+        return is_counting(names) and _begin_alike(names, firsts)
 
     def _numbers_the_columns(self, k: int) -> bool:
         """Whether a row is a corner cell and then numbers that name the columns."""
         (corner, *names), firsts = self.rows[k][: self.width], self._first_cells(k)
         if len(names) < 2 or not firsts:
             return False
-        if (
-            sorted(names) == sorted(firsts)
-            or names[: SAMPLE_ROWS // 2] == firsts[: SAMPLE_ROWS // 2]
-        ):
+        if sorted(names) == sorted(firsts) or _begin_alike(names, firsts):
             return True
         named_rows = is_counting(firsts) or is_word(firsts[-1])
         return named_rows and is_counting(names) and bool(LABEL_NAME.fullmatch(simplified(corner)))
@@ -158,11 +159,8 @@ class _Top:
 def _commented_header(table: Table, comments: Sequence[Row]) -> list[str] | None:
     """The comment just above the data, if it names their columns, as NumPy writes it."""
     for line, cells in comments:
-        if (
-            line == table.lines[0] - 1
-            and len(cells) == table.width
-            and count_known_names(cells) > 1
-        ):
+        is_just_above = line == table.lines[0] - 1
+        if is_just_above and len(cells) == table.width and count_known_names(cells) > 1:
             return list(map(str.strip, cells))
     return None
 

@@ -9,14 +9,14 @@ from typing import Any
 
 from fastham._errors import InputError
 from fastham.formats._numbers import Cells, read_integers
-from fastham.formats._request import Item, Meaning, Order, Request
-from fastham.formats._source import Source, check_vertices, require_memory, shown
+from fastham.formats._request import Item, Order, Reading, Request
+from fastham.formats._source import Source, check_vertices, errors_at, require_memory, shown
 from fastham.formats.graphs._edge_lists import as_labels, declared_ends, listed_arcs, with_direction
 from fastham.formats.tables._headers import build_table
 from fastham.formats.tables._interpret import interpret
 from fastham.inputs._graph import Graph
 
-TABLES: dict[str, Meaning] = {
+TABLES: dict[str, Reading] = {
     "matrix": "matrix",
     "adjacency": "matrix",
     "points": "points",
@@ -29,7 +29,7 @@ BETWEEN = re.compile(r"(?:\s|```.*)*+")
 CONSTANTS = {None: "", True: "true", False: "false"}
 
 
-class Number(str):
+class Numeral(str):
     """A number as it is written, so that it stays exact."""
 
     __slots__ = ()
@@ -46,7 +46,7 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _documents(source: Source) -> Iterator[tuple[int, Any]]:
     text, position, line = source.text(), 0, 1
     decoder = json.JSONDecoder(
-        parse_int=Number, parse_float=Number, parse_constant=Number, object_pairs_hook=_object
+        parse_int=Numeral, parse_float=Numeral, parse_constant=Numeral, object_pairs_hook=_object
     )
     while (between := BETWEEN.match(text, position)) and between.end() < len(text):
         start = between.end()
@@ -57,9 +57,8 @@ def _documents(source: Source) -> Iterator[tuple[int, Any]]:
             cause = f"the JSON is cut short or damaged at column {error.colno}: {error.msg}"
             raise source.error(error.lineno, cause.removesuffix(" at")) from None
         except KeyError as error:
-            raise source.error(
-                line, f"an object has the key {shown(error.args[0])} twice"
-            ) from None
+            cause = f"an object has the key {shown(error.args[0])} twice"
+            raise source.error(line, cause) from None
         except RecursionError:
             raise source.error(line, "the JSON is nested too deeply") from None
         yield line, document
@@ -114,16 +113,14 @@ def _value(document: Any, place: str, request: Request) -> Any:
         return _order(fields["order"], place)
     if keys := [key for key in TABLES if key in fields]:
         if len(keys) > 1:
-            keys = [key for key in keys if TABLES[key] == request.meaning] or keys
+            keys = [key for key in keys if TABLES[key] == request.reading] or keys
         if len(keys) > 1:
             raise InputError(f"{place}: ambiguous: it has {' and '.join(keys)}; give the format")
         value = _table(fields[keys[0]], place, request, TABLES[keys[0]])
         if directed is False and request.want in ("any", "graph") and TABLES[keys[0]] == "matrix":
             value = _table(fields[keys[0]], place, replace(request, want="graph"), "matrix")
-            try:
+            with errors_at(place):
                 return value.with_direction(False) if isinstance(value, Graph) else value
-            except InputError as error:
-                raise InputError(f"{place}: {error}") from None
         return value
     if not document or not all(isinstance(value, list) for value in document.values()):
         known = ", ".join(map(repr, ["edges", "links", *TABLES, "order"]))
@@ -146,7 +143,7 @@ def _lists(document: dict[str, list[Any]], place: str, request: Request) -> Any:
     return _graph({"nodes": keys, "edges": edges}, place, None)
 
 
-def _table(rows: Any, place: str, request: Request, meaning: Meaning | None) -> Any:
+def _table(rows: Any, place: str, request: Request, reading: Reading | None) -> Any:
     if not isinstance(rows, list):
         raise InputError(f"{place}: expected a list of rows")
     header = None
@@ -155,14 +152,14 @@ def _table(rows: Any, place: str, request: Request, meaning: Meaning | None) -> 
         require_memory(8 * len(keys) * len(rows), place)
         header, rows = [_word(key, place) for key in keys], [list(map(r.get, keys)) for r in rows]
     elif not rows:
-        meaning = meaning or ("points" if request.want in ("points", "tour") else "matrix")
+        reading = reading or ("points" if request.want in ("points", "tour") else "matrix")
 
     def cells() -> Iterator[tuple[int, list[str]]]:
         if header is not None:
             yield 0, header
         for number, row in enumerate(rows, start=1):
             listed = row if isinstance(row, list) else [row]
-            words = [cell if type(cell) is Number else _word(cell, at(number)) for cell in listed]
+            words = [cell if type(cell) is Numeral else _word(cell, at(number)) for cell in listed]
             if not any(words):
                 raise InputError(f"{at(number)}: the row is empty")
             if len(words) != width:
@@ -175,7 +172,7 @@ def _table(rows: Any, place: str, request: Request, meaning: Meaning | None) -> 
     width = len(rows[0]) if rows and isinstance(rows[0], list) else 1
     stated = True if header is not None else request.header
     request = replace(request, header=stated, decimal=request.decimal or ".")
-    return interpret(build_table(place, at, cells(), request), meaning)
+    return interpret(build_table(place, at, cells(), request), reading)
 
 
 def _order(cities: Any, place: str) -> Order:
@@ -225,7 +222,7 @@ def _graph(fields: dict[str, Any], place: str, directed: bool | None) -> Graph:
             raise InputError(f"{place}: 'adjacency' must have a list for each of the 'nodes'")
         edges = [[node, v] for node, others in zip(nodes, lists, strict=True) for v in others]
     ends = _end_names(edges, place)
-    if isinstance(nodes, Number):
+    if isinstance(nodes, Numeral):
         n = int(read_integers(Cells([nodes], lambda _: place), 0, 2**62, "a number of vertices")[0])
         check_vertices(n, place)
         first = int("0" not in ends.words and str(n) in ends.words)

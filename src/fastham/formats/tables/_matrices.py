@@ -125,16 +125,11 @@ def _tell_of_numbering(table: Table, unnamed_rows: bool) -> None:
 
 
 def multiplicities(values: Array, cells: Cells) -> Array:
-    """The numbers in `cells` as integers, which must be whole and not negative."""
+    """The numbers in `cells` as counts of edges. They must be integers, and not negative."""
     if values.dtype.kind == "c":
         wrong = values.imag != 0 if values.imag.any() else np.ones(values.shape, bool)
     else:
         wrong = (values < 0) | (values % 1 != 0)
-    if wrong.any():
-        index = int(wrong.argmax())
-        raise cells.error(
-            index,
-            "a graph's entries are numbers of edges, whole and not negative, "
-            f"but here is {shown(cells.words[index].strip())}",
-        )
+    rule = "a graph's entries are numbers of edges, whole and not negative"
+    cells.refuse(wrong, lambda word: f"{rule}, but here is {shown(word.strip())}")
     return as_counts(as_numbers(values, "the graph"), "edge multiplicities")

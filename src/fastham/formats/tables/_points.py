@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from fastham._errors import InputError
 from fastham.formats._numbers import TRUTH
+from fastham.formats._source import errors_at
 from fastham.formats.graphs._edge_lists import as_labels
 from fastham.formats.tables._table import (
     AXIS_NAME,
@@ -49,10 +49,8 @@ def read_points(table: Table) -> Array | Cities:
         points, label = points[:, 1:], axes[0] if label is None else label
     if label is None:
         return points
-    try:
+    with errors_at(table.name):
         return Cities(points, labels=as_labels(table.column(label)))
-    except InputError as error:
-        raise InputError(f"{table.name}: {error}") from None
 
 
 def _without_numbered_header(table: Table) -> Table:
@@ -91,7 +89,7 @@ def _choose_columns(table: Table, texts: list[int]) -> tuple[list[int], int | No
 
 
 def _may_label(table: Table, column: int, texts: list[int]) -> bool:
-    """A column without a name has labels only if it holds text or, at the left, whole numbers."""
+    """A column without a name has labels only if it holds text or, at the left, integers."""
     assert table.header is not None
     if simplified(table.header[column]) or column in texts:
         return table.width > 1

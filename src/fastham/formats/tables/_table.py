@@ -117,9 +117,8 @@ class Table:
 
     def named(self, pattern: re.Pattern[str]) -> list[int]:
         """The columns whose names fit."""
-        return [
-            j for j, name in enumerate(self.header or []) if pattern.fullmatch(simplified(name))
-        ]
+        names = map(simplified, self.header or [])
+        return [j for j, name in enumerate(names) if pattern.fullmatch(name)]
 
     def is_text(self, column: int) -> bool:
         """Whether a column has more words than numbers."""

@@ -1,20 +1,19 @@
 """Writing tours and triangles as TSPLIB, CSV, JSON or a picture, and reading the JSON back."""
 
-from __future__ import annotations
-
 import csv
 import io
 import json
 import math
+import os
 import sys
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fastham._errors import InputError
-from fastham.inputs._tours import Cities, Weights
+from fastham.inputs._tours import Cities, Indices, Weights
 from fastham.runtime import _extras
 from fastham.runtime._atomic import replacing
 from fastham.tours._results import Tour, Triangles, number
@@ -27,11 +26,13 @@ PICTURES = (".png", ".svg", ".pdf")
 STAGES = ("tunnels", "assignment", "exact", "moments", "prices")  # that a result's method can name
 
 
+def _answer(result: Result) -> tuple[str, Indices]:
+    return ("order", result.order) if isinstance(result, Tour) else ("triples", result.triples)
+
+
 def summary(result: Result) -> dict[str, Any]:
     """The answer as plain JSON values. Cities are row numbers from 0; an infinite gap is None."""
-    name, answer = (
-        ("order", result.order) if isinstance(result, Tour) else ("triples", result.triples)
-    )
+    name, answer = _answer(result)
     record = {
         name: answer.tolist(),
         "length": result.length,
@@ -88,7 +89,7 @@ def _restore(record: dict[str, Any], given: Cities | Weights) -> Result:
         "bound": real(record["bound"], "the bound"),
         "gap": math.inf if record["gap"] is None else real(record["gap"], "the gap"),
         "method": record["method"],
-        "certificate": record["certificate"],  # as it is: the verifier trusts none of it
+        "certificate": record["certificate"],  # as it is: the checker trusts none of it
         "_given": given,
         "_norm": None if norm is None else math.inf if norm == "inf" else real(norm, "the norm"),
         "_sign": {"longest": 1, "shortest": -1}[record["goal"]],
@@ -134,17 +135,10 @@ def _as_text(label: Hashable) -> str:
 
 
 def _csv(result: Result) -> str:
-    given = result._given
-    name, answer = (
-        ("step", result.order[:, None])
-        if isinstance(result, Tour)
-        else ("triangle", result.triples)
-    )
-    cities = answer.ravel()
-    columns = {
-        name: (1 + np.arange(len(cities)) // answer.shape[1]).tolist(),
-        "row": cities.tolist(),
-    }
+    given, cities = result._given, _answer(result)[1].ravel()
+    name, each = ("step", 1) if isinstance(result, Tour) else ("triangle", 3)
+    numbers = 1 + np.arange(len(cities)) // each
+    columns: dict[str, list[Any]] = {name: numbers.tolist(), "row": cities.tolist()}
     if (labels := getattr(given, "labels", None)) is not None:
         columns["label"] = [_as_text(labels[city]) for city in cities.tolist()]
     points = given.points if isinstance(given, Cities) else getattr(given, "coordinates", None)
@@ -178,7 +172,7 @@ def _tsplib(result: Result) -> str:
 WRITERS: dict[str, Callable[[Result], str]] = {".json": _json, ".csv": _csv, ".tour": _tsplib}
 
 
-def check_target(path: str, endings: tuple[str, ...]) -> None:
+def check_target(path: str, endings: tuple[str, ...], inputs: Iterable[str]) -> None:
     """Refuse, before any work, a path that cannot take the result."""
     target = Path(path)
     if target.suffix.lower() not in endings:
@@ -187,6 +181,9 @@ def check_target(path: str, endings: tuple[str, ...]) -> None:
         raise InputError(f"cannot write {path}: it is a folder, or its folder does not exist")
     if endings == PICTURES:
         _extras.require("matplotlib", "plot", "plotting")
+    for source in filter(os.path.exists, inputs):
+        if os.path.exists(path) and os.path.samefile(path, source):
+            raise InputError(f"writing {path} would destroy the input")
 
 
 def write_result(path: str, result: Result) -> None:
@@ -198,9 +195,8 @@ def write_result(path: str, result: Result) -> None:
 
 def write_picture(path: str, result: Result) -> None:
     """Draw without a window, in the format that the path's ending names."""
-    figure = _extras.require("matplotlib.figure", "plot", "plotting").Figure(
-        (7, 7), layout="constrained"
-    )
+    figures = _extras.require("matplotlib.figure", "plot", "plotting")
+    figure = figures.Figure((7, 7), layout="constrained")
     result.plot(figure.subplots())
     with replacing(path) as stream:
         figure.savefig(stream, format=Path(path).suffix[1:].lower(), dpi=150)

@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from fastham._errors import InputError
 from fastham.formats._numbers import read_integers, read_numbers
 from fastham.formats._request import Item, Order, Request
 from fastham.formats._rows import Rows
-from fastham.formats._source import Source, shown
+from fastham.formats._source import Source, errors_at, shown
 from fastham.formats.graphs._edge_lists import listed_arcs, undirected
 from fastham.formats.tours._tsplib_text import Document
 from fastham.inputs._graph import Graph
@@ -129,10 +128,8 @@ def _coordinates(rows: Rows, n: int, dimension: int, decimal: str | None) -> tup
     repeats = order[1:][np.diff(ids[order]) == 0]
     if len(repeats):
         raise cells.error(repeats[0], f"city {ids[repeats[0]]} is listed twice")
-    points = read_numbers(
-        rows.columns(dimension + 1, range(1, dimension + 1), layout), decimal=decimal
-    )
-    return ids[order], points.reshape(n, dimension)[order]
+    cells = rows.columns(dimension + 1, range(1, dimension + 1), layout)
+    return ids[order], read_numbers(cells, decimal=decimal).reshape(n, dimension)[order]
 
 
 def _matrix(document: Document, n: int, request: Request) -> Array:
@@ -153,15 +150,11 @@ def _check_symmetric(document: Document, matrix: Array) -> None:
     differs = np.tril(matrix != matrix.T)
     if differs.any():
         i, j = divmod(int(differs.argmax()), len(matrix))
-        raise (
-            document.section("EDGE_WEIGHT")
-            .cells()
-            .error(
-                i * len(matrix) + j,
-                f"the weights between cities {j + 1} and {i + 1} differ by direction, "
-                "but the TYPE is TSP; an asymmetric problem has the TYPE ATSP",
-            )
+        cause = (
+            f"the weights between cities {j + 1} and {i + 1} differ by direction, "
+            "but the TYPE is TSP; an asymmetric problem has the TYPE ATSP"
         )
+        raise document.section("EDGE_WEIGHT").cells().error(i * len(matrix) + j, cause)
 
 
 def _fixed_edges(document: Document, ids: Array) -> list[list[int]]:
@@ -190,9 +183,8 @@ def _problem(document: Document, kind: str, request: Request) -> Any:
             return matrix
         drawn = sections.get("DISPLAY_DATA") or sections.get("NODE_COORD")
         if drawn:
-            ids, points = _coordinates(
-                drawn, n, 3 if drawn.widths()[0] == 4 else 2, request.decimal
-            )
+            dimension = 3 if drawn.widths()[0] == 4 else 2
+            ids, points = _coordinates(drawn, n, dimension, request.decimal)
     elif sections.get("EDGE_WEIGHT"):
         cause = f"the file lists weights, but its EDGE_WEIGHT_TYPE is {metric}, not EXPLICIT"
         raise document.source.error(sections["EDGE_WEIGHT"].line, cause)
@@ -202,10 +194,8 @@ def _problem(document: Document, kind: str, request: Request) -> Any:
     usual = np.arange(1, n + 1)
     labels = None if ids is None or np.array_equal(ids, usual) else ids.tolist()
     fixed = _fixed_edges(document, usual if ids is None else ids)
-    try:
+    with errors_at(document.source.name):
         if matrix is not None:
             return Weights(matrix, labels=labels, coordinates=points, fixed_edges=fixed)
         assert points is not None
         return Cities(points, labels=labels, metric=metric, fixed_edges=fixed)
-    except InputError as error:
-        raise InputError(f"{document.source.name}: {error}") from None

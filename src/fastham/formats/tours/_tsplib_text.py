@@ -80,7 +80,7 @@ class Document:
             self._open.add(number, rest.split())
 
     def is_closed(self, rows: Rows) -> bool:
-        """Whether a section is known to be whole. Lists of `E u v` lines have no end mark."""
+        """Whether a section is known to be complete. Lists of `E u v` lines have no end mark."""
         return rows is not self._open or self._lettered
 
     def _missing(self, what: str) -> Exception:

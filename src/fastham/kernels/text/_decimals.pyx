@@ -35,7 +35,7 @@ tabulate()
 cdef struct Decimal:  # digits * 10^power, unless there are more than MOST_DIGITS
     uint64_t digits
     int64_t count, power
-    bint negative, whole
+    bint negative, integral
 
 
 cdef inline const char* take_digits(const char* at, Decimal* number) noexcept:
@@ -64,7 +64,7 @@ cdef bint scan(object word, char mark, Decimal* number) except -1:
         start = at + 1
         at = take_digits(start, number)
         found += at - start
-        number.power, number.whole = start - at, False
+        number.power, number.integral = start - at, False
     if at[0] == c"e" or at[0] == c"E":
         exponent.negative = at[1] == c"-"
         start = at + 1 + (at[1] == c"-" or at[1] == c"+")
@@ -72,7 +72,7 @@ cdef bint scan(object word, char mark, Decimal* number) except -1:
         if at == start or exponent.count > 4:
             return False
         number.power += -<int64_t>exponent.digits if exponent.negative else <int64_t>exponent.digits
-        number.whole = False
+        number.integral = False
     while at[0] == c" ":
         at += 1
     return found > 0 and at == end
@@ -85,7 +85,7 @@ cdef inline uint64_t high_product(uint64_t a, uint64_t b) noexcept:
 
 
 cdef double nearest(const Decimal* number) noexcept:
-    """The float nearest to the number's size, or NaN where 64 bits cannot tell which that is."""
+    """The float nearest to the absolute value, or NaN where 64 bits cannot tell which that is."""
     cdef uint64_t digits = number.digits, top, half, rest
     cdef int shift = 0, step = 32, dropped
     if number.count == 0:
@@ -115,7 +115,7 @@ def integers(list words):
     cdef Decimal number
     cdef Py_ssize_t i
     for i in range(values.shape[0]):
-        if not scan(words[i], c".", &number) or not number.whole or number.count >= MOST_DIGITS:
+        if not scan(words[i], c".", &number) or not number.integral or number.count >= MOST_DIGITS:
             return None
         values[i] = -<int64_t>number.digits if number.negative else <int64_t>number.digits
         if i % BETWEEN_SIGNALS == 0:
@@ -131,13 +131,13 @@ def floats(list words, char mark):
     result = np.empty(len(words), np.float64)
     cdef double[::1] values = result
     cdef Decimal number
-    cdef bint whole = True
+    cdef bint integral = True
     cdef Py_ssize_t i
     for i in range(values.shape[0]):
         if not scan(words[i], mark, &number):
             return None
-        whole = whole and number.whole
+        integral = integral and number.integral
         values[i] = -nearest(&number) if number.negative else nearest(&number)
         if i % BETWEEN_SIGNALS == 0:
             PyErr_CheckSignals()
-    return None if whole else result
+    return None if integral else result

@@ -11,18 +11,18 @@ from collections.abc import Generator
 import numpy as np
 
 from fastham.inputs._matrix import Array
-from fastham.kernels.tours._tour_graphs import cut_phase
 from fastham.methods.search._links import grouped
 from fastham.methods.search._race import Search, Undecided
 from fastham.runtime._highs import Solver
 from fastham.runtime._run import Run
+from fastham.structure._cuts import components, light_cuts
 from fastham.structure._reductions import Reduced
 
 MOST_EDGES = 50_000  # beyond this, HiGHS takes too long to resume for a slice
 MOST_ENTRIES = 500_000  # likewise, in all rows
 BYTES_PER_ENTRY = 200
 PIVOT_WORK = 1_000_000  # pivots in a slice, times the entries
-MOST_PIECES = 1000  # of the dense table in which thin cuts are sought
+MOST_PIECES = 1000  # of the dense table in which light cuts are sought
 PHASE_WORK = 5_000_000  # entries of that table visited in a slice
 TOLERANCE = 1e-6
 SCALE = 2**30  # of the multipliers; with fewer than 2^20 entries, every sum fits 64 bits
@@ -44,35 +44,23 @@ def refutes(multipliers: Array, rows: list[Array], sums: Array, equations: int, 
     return bool(weights @ sums > np.maximum(factors, factors * low).sum())
 
 
-def _thin_cuts(
+def _violated_cuts(
     n: int, tails: Array, heads: Array, values: Array
 ) -> Generator[None, None, list[Array]]:
     """The edges of some cuts whose sum is below 2. It yields between slices of work."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    def pieces(used: Array) -> Array:
-        support = coo_array((values[used], (tails[used], heads[used])), shape=(n, n))
-        return connected_components(support, directed=False)[1]
-
-    piece = pieces(values > TOLERANCE)
+    used = values > TOLERANCE
+    piece = components(n, tails[used], heads[used])
     if piece.any():
         crossing = np.flatnonzero(piece[tails] != piece[heads])
         return grouped(piece[np.append(tails[crossing], heads[crossing])], np.tile(crossing, 2))
-    piece = pieces(values > 1 - TOLERANCE)  # some thinnest cut splits no path of whole edges
+    full = values > 1 - TOLERANCE  # some lightest cut splits no path of these
+    piece = components(n, tails[full], heads[full])
     count, cuts = int(piece.max()) + 1, []
     if count <= MOST_PIECES:
-        capacity, owner = np.zeros((count, count)), np.arange(count)
-        np.add.at(capacity, (piece[tails], piece[heads]), values)
-        capacity += capacity.T
-        for phase in range(1, count):  # Stoer and Wagner's minimum cut
-            previous, last, cut = cut_phase(capacity, owner)
-            if cut < 2 - 100 * TOLERANCE:
-                inside = owner[piece] == last
+        sides = light_cuts(piece, tails, heads, values, 2 - 100 * TOLERANCE)
+        for phase, inside in enumerate(sides, start=1):
+            if inside is not None:
                 cuts.append(np.flatnonzero(inside[tails] != inside[heads]))
-            capacity[previous] += capacity[last]
-            capacity[:, previous] += capacity[:, last]
-            owner[owner == last] = previous
             if phase % (1 + PHASE_WORK // count**2) == 0:
                 yield
     return cuts
@@ -118,5 +106,5 @@ def relax(reduced: Reduced, memory: float, run: Run) -> Search:
         if status != "kOptimal":
             break
         values = np.array(solver.model.getSolution().col_value)
-        new = yield from _thin_cuts(graph.n, tails, heads, values)
+        new = yield from _violated_cuts(graph.n, tails, heads, values)
     raise Undecided

@@ -1,4 +1,4 @@
-"""Checking a result against its input. The verifier's modules import no solver.
+"""The weights of an input, worked out anew, and what all certificates' formulas share.
 
 A certificate holds prices, and each kind has a formula that bounds every answer whatever the
 prices are. That must hold in doubles too, where large prices can swallow the weights. So each
@@ -7,8 +7,6 @@ solvers allow for more than that, which is why their bounds pass.
 
 The formulas are for the longest answer; for the shortest, all weights are negated.
 """
-
-from __future__ import annotations
 
 import itertools
 import math
@@ -22,7 +20,7 @@ import numpy as np
 from fastham.inputs._tours import Cities, Floats, Indices, MaxPlus, MinPlus, Polyhedral, Weights
 from fastham.tours.checker._fields import Proof, Rejected, require
 
-# Lengths that differ by less than this share of the sizes of their weights count as equal, unless
+# Lengths that differ by less than this share of their weights' absolute sum count as equal, unless
 # the weights are integers.
 TIE = 1e-12
 ROUNDOFF = 2.0**-53
@@ -41,8 +39,9 @@ def relative_gap(length: float, bound: float) -> float:
 def raised_sum(*parts: Any, roundoffs: int = 8) -> float:
     """The sum of all entries, raised by so many roundoffs of each; infinite if it overflows."""
     terms = np.concatenate([np.ravel(part) for part in parts])
-    size = float(np.abs(terms).sum())
-    return math.fsum(terms.data) + roundoffs * ROUNDOFF * size if size < 1e308 else math.inf
+    magnitude = float(np.abs(terms).sum())
+    rounding = roundoffs * ROUNDOFF * magnitude
+    return math.fsum(terms.data) + rounding if magnitude < 1e308 else math.inf
 
 
 def blocks(rows: int, width: int) -> Iterator[Indices]:
@@ -98,9 +97,9 @@ class Checker:
         else:
             self.rows, self.symmetric, sums = np.hstack([given.h, given.v]), False, True
         self.given_norm, self.d = norm, self.rows.shape[1]
-        self.whole = sums and np.array_equal(self.rows, np.rint(self.rows))
-        self.rounding *= not self.whole
-        self.whole = self.whole or bool(self.metric)
+        self.integral = sums and np.array_equal(self.rows, np.rint(self.rows))
+        self.rounding *= not self.integral
+        self.integral = self.integral or bool(self.metric)
         # How many numbers are held while one weight is worked out.
         self.width = 1 if isinstance(given, Weights) else self.d
         self.width += len(norm.normals) if isinstance(norm, Polyhedral) else 0
@@ -119,11 +118,11 @@ class Checker:
 
     def _call_norm(self, vectors: Floats) -> Floats:
         try:
-            sizes = np.array([self.given_norm(row) for row in vectors], float).reshape(len(vectors))
+            norms = np.array([self.given_norm(row) for row in vectors], float).reshape(len(vectors))
         except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
             raise Rejected(f"its norm fails with {error!r}") from None
-        require((sizes >= 0).all(), "its norm is negative or NaN")
-        return sizes
+        require((norms >= 0).all(), "its norm is negative or NaN")
+        return norms
 
     @cached_property
     def axes(self) -> Floats:
@@ -139,7 +138,7 @@ class Checker:
             return np.asarray((self.sign * (given.h[i] + given.v[j])).max(axis=-1))
         return self.sign * self._distances(self.rows[i], self.rows[j])
 
-    def table(self, cities: Indices) -> Floats:
+    def matrix(self, cities: Indices) -> Floats:
         """The matrix of the weights between these cities."""
         parts = blocks(len(cities), len(cities) * self.width)
         return np.vstack([self.weights(cities[part, None], cities) for part in parts])
@@ -180,8 +179,8 @@ class Checker:
         a weight by as much for each of its ends. Forming the offset adds up to 4 more, and each
         point is an end of two steps.
         """
-        size = float((np.abs(offsets) @ (self.axes if axes is None else axes)).sum())
-        return float(4 * (self.d + 6) * ROUNDOFF * size)
+        magnitude = float((np.abs(offsets) @ (self.axes if axes is None else axes)).sum())
+        return float(4 * (self.d + 6) * ROUNDOFF * magnitude)
 
     def rounded(self, plain: float, offsets: Floats, axes: Floats | None = None) -> float:
         """What a bound in the plain norm comes to, with our rounding and with TSPLIB's."""
@@ -229,4 +228,4 @@ class Checker:
         proved = float(getattr(self, f"by_{proof.kind}")(proof))
         proof.finish()
         require(math.isfinite(proved), "the certificate proves no finite bound")
-        return float(math.floor(proved)) if self.whole else proved
+        return float(math.floor(proved)) if self.integral else proved

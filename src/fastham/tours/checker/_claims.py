@@ -1,7 +1,5 @@
 """Whether a result's claims stand: its answer, its length, and its bound, proved or on trust."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 
@@ -14,8 +12,8 @@ from fastham.tours.checker._rivals import best_rival
 from fastham.tours.checker._tours import TourChecker
 from fastham.tours.checker._triangles import TriangleChecker
 
-# The method "moments" refuses more cities than these at any eps, as over a year's work. They are
-# for one, two, three, and four or more terms to a weight.
+# The method "moments" refuses more cities than these at any eps, as over a year's work at the
+# nominal rates. They are for one, two, three, and four or more terms to a weight.
 MOST_FOR_MOMENTS = (268, 69, 36, 25)
 MOST_FACETS = 2048  # of a norm that it is sure to take as it is, and not to squeeze by a polytope
 
@@ -57,7 +55,7 @@ def _require_moments(checker: Checker, answer: Indices, method: str, gap: float)
     require(gap <= 1.01 or squeezed, "moments never leave so wide a gap")
     # The bound lies some steps of a grid above the optimum, unless it is rounded down to an integer
     # or every tour has the length 0.
-    closable = n < 3 or checker.whole or not checker.steps(answer).any()
+    closable = n < 3 or checker.integral or not checker.steps(answer).any()
     require(gap > TIE or closable, "moments only approximate, and never close the gap")
 
 
@@ -80,9 +78,9 @@ class Claim:
         if checker.fixed:
             require(checker.has_fixed_edges(answer.tolist()), "the tour lacks a fixed edge")
         self.steps = checker.steps(answer)
-        self.size = float(np.abs(self.steps).sum())
-        require(self.size < 1e308, "the length overflows")
-        self.tie = 0.0 if checker.whole and self.size < 2.0**53 else TIE * self.size
+        self.magnitude = float(np.abs(self.steps).sum())
+        require(self.magnitude < 1e308, "the length overflows")
+        self.tie = 0.0 if checker.integral and self.magnitude < 2.0**53 else TIE * self.magnitude
         self.total = math.fsum(self.steps.ravel().data)
         require(abs(self.total - self.length) <= self.tie, "the weights add up to another length")
 
@@ -92,8 +90,8 @@ class Claim:
         A tie with the answer is no tie with a distant bound: otherwise a bad answer with one huge
         weight would excuse a large error. Bounds on integers are exact below 2^53.
         """
-        exact = not self.tie or (self.checker.whole and abs(bound) < 2.0**53)
-        near = 0.0 if exact else TIE * min(abs(bound), self.size)
+        exact = not self.tie or (self.checker.integral and abs(bound) < 2.0**53)
+        near = 0.0 if exact else TIE * min(abs(bound), self.magnitude)
         return max(bound + near, self.length + self.tie)
 
     def _require_proof(self, bound: float, proof: Proof) -> None:

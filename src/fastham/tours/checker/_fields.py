@@ -4,8 +4,6 @@ Each value comes back as a copy with the type, shape and range that were asked f
 never broadcast by accident, index from the end, or meet a NaN.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any
 
@@ -15,7 +13,7 @@ from numpy.typing import NDArray
 from fastham.inputs._tours import Floats, Indices
 
 TRUSTED = ("moments", "solver")  # the kinds of certificate that have no formula
-LARGEST = 1e300  # in size, of any number in a certificate: millions of them still have a finite sum
+LARGEST = 1e300  # absolute value in a certificate: millions of such still have a finite sum
 
 Shape = tuple[int | None, ...]  # None allows any length
 

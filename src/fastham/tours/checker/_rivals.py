@@ -4,8 +4,6 @@ Among a few cities it finds the best answer. Among more, it improves the given a
 moves, on a part of it if it is large. It can refute a bound, but never proves one.
 """
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterator
@@ -114,7 +112,7 @@ def _swapped_corners(w: Floats, corners: Indices) -> Iterator[Floats]:
 
 
 def _by_subsets(checker: Checker, answer: Indices) -> float:
-    weights = checker.table(np.arange(checker.n))
+    weights = checker.matrix(np.arange(checker.n))
     bonus = 2 * checker.n * np.abs(weights).max()  # more than any tour can gain without the edge
     for a, b in checker.fixed:
         weights[a, b] += bonus
@@ -144,7 +142,7 @@ def best_rival(checker: Checker, answer: Indices, steps: Floats, target: float) 
     if answer.ndim == 2:
         chosen = _weakest(steps.sum(axis=1), most // 3)
         cities = answer[chosen].ravel()
-        rivals = _swapped_corners(checker.table(cities), np.arange(len(cities)).reshape(-1, 3))
+        rivals = _swapped_corners(checker.matrix(cities), np.arange(len(cities)).reshape(-1, 3))
     else:
         # Unless every step is cut, each cut brings two cities.
         cuts = _free_steps(checker, answer)
@@ -153,7 +151,7 @@ def best_rival(checker: Checker, answer: Indices, steps: Floats, target: float) 
             return -math.inf
         ends = answer[np.column_stack([(np.roll(chosen, 1) + 1) % checker.n, chosen])]
         cities, paths = np.unique(ends, return_inverse=True)
-        rivals = _rejoined_paths(checker.table(cities), paths.reshape(-1, 2), checker.symmetric)
+        rivals = _rejoined_paths(checker.matrix(cities), paths.reshape(-1, 2), checker.symmetric)
     kept = math.fsum(np.delete(steps, chosen, axis=0).ravel().data)
     length, count = -math.inf, steps[chosen].size
     moves = min(2 * count, MOST_PAIRS // count**2)

@@ -1,7 +1,5 @@
 """The formulas of the certificates of tours."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from typing import Any

@@ -1,7 +1,5 @@
 """The formulas of the certificates of triangles."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from fastham.inputs._tours import Floats
@@ -35,7 +33,7 @@ class TriangleChecker(Checker):
         """Each listed city has a price, which all equal points pay."""
         require(self.n, "there are no points to price")
         cities, counts = self.heaps(proof)
-        prices, weights = proof.reals("prices", len(cities)), self.table(cities)
+        prices, weights = proof.reals("prices", len(cities)), self.matrix(cities)
         weights[np.diag(counts == 1)] = -np.inf
         _require_cover(weights, prices)
         return raised_sum(counts * prices, roundoffs=ROUNDOFFS)

@@ -4,46 +4,35 @@ For any prices on the columns, their sum plus each row's best weight less price 
 An auction finds the prices, with smaller and smaller bids, and its cycles are patched into a tour.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from fastham.inputs._tours import Floats, Indices
 from fastham.kernels.tours._auction import Auction
 from fastham.runtime._run import Run
-from fastham.tours.common._bracket import Search
+from fastham.tours.common._bracket import Bracket
 from fastham.tours.common._cycles import Cover
 from fastham.tours.common._problem import Points, Problem, total
 
 WORK = 5_000_000  # steps of the kernel between looks at the clock: some 20 ms
 SHRINK = 5  # of the least bid from one round to the next
 LEAST_BID = 2.0**-46  # of the largest price: a bid must change it, or the auction would never end
-PASSES = 40  # over all weights that an auction takes: a rough figure, used only to refuse
 
 
-def assignment_seconds(problem: Problem) -> float:
-    return PASSES * problem.n**2 * problem.seconds
-
-
-def row_maxima(search: Search, matrix: Floats) -> None:
+def row_maxima(bracket: Bracket, matrix: Floats) -> None:
     """A first bound and tour for a matrix, whatever the time limit."""
     n = len(matrix)
     best = np.array([np.delete(row, i).max() for i, row in enumerate(matrix)])
-    _prove(search, best, np.zeros(n))
+    _prove(bracket, best, np.zeros(n))
     # The nearest-neighbour tour, in which the heaviest step counts as the nearest.
     order, taken = np.zeros(n, dtype=np.intp), np.zeros(n)
     for k in range(1, n):
         taken[order[k - 1]] = -np.inf
         order[k] = (matrix[order[k - 1]] + taken).argmax()
-    search.offer(order)
+    bracket.offer(order)
 
 
-def _prove(search: Search, best: Floats, prices: Floats) -> float:
-    both = np.concatenate([best, prices])
-    bound = total(both) + search.problem.allowance(float(np.abs(both).sum()))
-    search.potentials = best, prices
-    search.prove(bound, {"kind": "assignment", "prices": prices})
-    return bound
+def _prove(bracket: Bracket, best: Floats, prices: Floats) -> float:
+    return bracket.prove_potentials(best, prices, {"kind": "assignment", "prices": prices})
 
 
 def _show(problem: Problem, auction: Auction, rows: Indices, run: Run) -> Floats:
@@ -84,21 +73,21 @@ def fair_prices(problem: Points, precision: float, run: Run) -> Floats:
     return np.asarray((best + auction.prices) / 2)
 
 
-def assign(search: Search) -> None:
+def assign(bracket: Bracket) -> None:
     """Tighten the bound until the gap is closed, or is plainly not the assignment's to close."""
-    problem, run = search.problem, search.run
-    auction = _open(problem, search.potentials[1])
-    bound = _prove(search, _show(problem, auction, problem.everyone, run), auction.prices.copy())
-    step = (bound - search.length) / problem.n
-    while not search.done:
-        least = LEAST_BID * max(float(np.abs(side).max()) for side in search.potentials)
+    problem, run = bracket.problem, bracket.run
+    auction = _open(problem, bracket.potentials[1])
+    bound = _prove(bracket, _show(problem, auction, problem.everyone, run), auction.prices.copy())
+    step = (bound - bracket.length) / problem.n
+    while not bracket.done:
+        least = LEAST_BID * max(float(np.abs(side).max()) for side in bracket.potentials)
         step = max(step / SHRINK, least, 1e-300)
-        bound = _prove(search, _round(problem, auction, step, run), auction.prices.copy())
+        bound = _prove(bracket, _round(problem, auction, step, run), auction.prices.copy())
         slack = bound - total(problem.pairs(problem.everyone, auction.choices))
-        if not search.done:
+        if not bracket.done:
             cover = Cover.of_edges(problem, problem.everyone, auction.choices)
             cover.join_neighbours(auction.lists[:, :6], run)
-            search.offer(cover.tour(run))
-        beyond = bound - search.length - search.room
-        if step <= max(least, 1e-300) or slack <= max(search.room, beyond) / 8:
+            bracket.offer(cover.tour(run))
+        beyond = bound - bracket.length - bracket.room
+        if step <= max(least, 1e-300) or slack <= max(bracket.room, beyond) / 8:
             return

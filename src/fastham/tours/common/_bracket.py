@@ -1,7 +1,5 @@
 """The best answer and the best bound so far, which every stage improves until they meet."""
 
-from __future__ import annotations
-
 import math
 from fractions import Fraction
 from typing import Any
@@ -20,9 +18,10 @@ Certificate = dict[str, Any]
 BYTES_A_CITY = 120, 60  # at the peak of the first stages: fixed, and for each coordinate
 
 
-class Search:
-    """An answer is an array of cities, each followed by the next along its last axis, cyclically.
+class Bracket:
+    """The optimum lies from `length`, that of the answer `order`, to `bound`.
 
+    An answer is an array of cities, each followed by the next along its last axis, cyclically.
     So a tour has shape (n,) and triangles (n / 3, 3).
     """
 
@@ -30,7 +29,7 @@ class Search:
         self.problem, self.eps, self.run = problem, eps, run
         self.order = problem.everyone
         self.length, self.bound = -math.inf, math.inf
-        self.size = 0.0  # the sum of the sizes of the answer's weights
+        self.magnitude = 0.0  # the sum of the absolute values of the answer's weights
         self.certificate: Certificate = {}
         self.stage = "tunnels"
         # Guesses at the dual prices of leaving and of entering each city, for the next stage.
@@ -44,14 +43,14 @@ class Search:
     @property
     def exact_sums(self) -> bool:
         """Whether the weights are integers whose sums doubles hold exactly."""
-        return self.problem.whole and self.size < 2.0**53
+        return self.problem.integral and self.magnitude < 2.0**53
 
     @property
     def room(self) -> float:
         """About how far the bound may lie above the length."""
         share = self.eps if self.length > 0 else self.eps / (1 + self.eps)
         room = max(share * (1 - 1e-9) - 1e-15, 0) * abs(self.length)  # less the gap's rounding
-        return math.floor(room) + 0.99 if self.exact_sums else max(room, TIE * self.size)
+        return math.floor(room) + 0.99 if self.exact_sums else max(room, TIE * self.magnitude)
 
     @property
     def done(self) -> bool:
@@ -61,11 +60,11 @@ class Search:
         """Whether `bound` would close the gap."""
         if bound <= self.length or relative_gap(self.length, bound) <= self.eps:
             return True
-        return not self.exact_sums and bound - self.length <= TIE * self.size
+        return not self.exact_sums and bound - self.length <= TIE * self.magnitude
 
     def sum_bound(self, *terms: float) -> float:
         """The bound that `terms` add up to. Near 2^53, a sum of doubles could gain a unit."""
-        if self.problem.whole and all(map(math.isfinite, terms)):
+        if self.problem.integral and all(map(math.isfinite, terms)):
             return float(math.floor(sum(map(Fraction, terms))))
         return math.fsum(terms)
 
@@ -80,9 +79,6 @@ class Search:
             return reduced
         return self.sum_bound(ceiling, reduced, self.problem.allowance(abs(reduced)))
 
-    def edges(self) -> tuple[Indices, Indices]:
-        return self.order.ravel(), np.roll(self.order, -1, axis=-1).ravel()
-
     def offer(self, order: Indices) -> None:
         """Keep `order`, with the fixed edges put in, if it is the best so far."""
         problem = self.problem
@@ -94,16 +90,23 @@ class Search:
         weights = problem.pairs(tails, heads)
         length = total(weights)
         if length > self.length:
-            self.order, self.length, self.size = order, length, float(np.abs(weights).sum())
+            self.order, self.length, self.magnitude = order, length, float(np.abs(weights).sum())
             self._changed()
 
     def prove(self, bound: float, certificate: Certificate) -> None:
         """Keep `bound`, which must allow for its own rounding, if it is the best so far."""
-        if self.problem.whole and math.isfinite(bound):
+        if self.problem.integral and math.isfinite(bound):
             bound = float(math.floor(bound))
         if bound < self.bound:
             self.bound, self.certificate = bound, certificate
             self._changed()
+
+    def prove_potentials(self, leaving: Floats, entering: Floats, proof: Certificate) -> float:
+        """Prove and return the bound of potentials that add up to each step's weight or more."""
+        self.potentials = leaving, entering
+        bound = self.problem.upper_sum(np.concatenate(self.potentials))
+        self.prove(bound, proof)
+        return bound
 
     def take_word(self, bound: float) -> None:
         """Keep a bound on the integer solver's word, beside the best one that can be checked."""
@@ -124,7 +127,7 @@ class Search:
             )
 
     def _changed(self) -> None:
-        if self.bound < self.length - (0 if self.exact_sums else TIE * self.size):
+        if self.bound < self.length - (0 if self.exact_sums else TIE * self.magnitude):
             raise FasthamError(
                 f"a bound of {self.bound} fell below a length of {self.length}: "
                 "if the norm is a callable it may be no true norm; otherwise fastham has a fault"

@@ -5,14 +5,12 @@ every tour. A tour that goes back and forth between nearly opposite directions c
 whenever the points look about the same from the centre in opposite directions.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from fastham.inputs._tours import Floats, Indices
 from fastham.kernels.tours._tour_graphs import split_cells
 from fastham.runtime._run import Run
-from fastham.tours.common._bracket import Search
+from fastham.tours.common._bracket import Bracket
 from fastham.tours.common._problem import Points, total
 
 MEDIAN_STEPS = 60
@@ -93,13 +91,13 @@ def _opposite_pairs(offsets: Floats, run: Run) -> tuple[Indices, Indices]:
     return halves[0][orders[0]], halves[1][orders[1]]
 
 
-def prove_centre(search: Search, problem: Points) -> tuple[Floats, Floats]:
+def prove_centre(bracket: Bracket, problem: Points) -> tuple[Floats, Floats]:
     """Prove the bound of a good centre; return the points' offsets and distances from it."""
-    centre = _geometric_median(problem, max(search.eps / 100, 1e-9), search.run)
+    centre = _geometric_median(problem, max(bracket.eps / 100, 1e-9), bracket.run)
     offsets = problem.points - centre
     radii = problem.norm(offsets)
-    search.potentials = (problem.factor * radii,) * 2
-    search.prove(problem.ceiling(2 * total(radii), offsets), {"kind": "centre", "centre": centre})
+    bracket.potentials = (problem.factor * radii,) * 2
+    bracket.prove(problem.ceiling(2 * total(radii), offsets), {"kind": "centre", "centre": centre})
     return offsets, radii
 
 
@@ -117,7 +115,7 @@ def back_and_forth(problem: Points, ways: Floats, idlest: int, run: Run) -> Indi
     return np.insert(order, gains.argmax() + 1, idlest)
 
 
-def star(search: Search, problem: Points) -> None:
-    """Give `search` its first tour and bound, whatever the time limit."""
-    offsets, radii = prove_centre(search, problem)
-    search.offer(back_and_forth(problem, offsets, int(radii.argmin()), search.run))
+def around_centre(bracket: Bracket, problem: Points) -> None:
+    """Give `bracket` its first tour and bound, whatever the time limit."""
+    offsets, radii = prove_centre(bracket, problem)
+    bracket.offer(back_and_forth(problem, offsets, int(radii.argmin()), bracket.run))

@@ -113,9 +113,8 @@ class Cover:
         """About `pool` edges that may be cut, some from every cycle."""
         if len(self.free) <= pool or len(self.problem.fixed):
             edges = random.permutation(self.free)
-            return np.union1d(
-                edges[:pool], edges[np.unique(self.cycle(edges), return_index=True)[1]]
-            )
+            firsts = np.unique(self.cycle(edges), return_index=True)[1]
+            return np.union1d(edges[:pool], edges[firsts])
         each = max(2, pool // len(self.sizes))
         return np.unique(self.starts + random.integers(self.sizes, size=(each, len(self.sizes))))
 

@@ -1,12 +1,10 @@
 """Local search, on weights less their dual prices, so that the promising edges are cheap."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from fastham.inputs._tours import Floats, Indices
 from fastham.kernels.tours._three_opt import ThreeOpt
-from fastham.tours.common._bracket import Search
+from fastham.tours.common._bracket import Bracket
 
 WORK = 1_000_000  # steps of the kernel between looks at the clock: some 10 ms
 NEIGHBOURS = 8
@@ -15,18 +13,18 @@ NEIGHBOURS = 8
 class LocalSearch:
     """It does nothing if the problem keeps no matrix."""
 
-    def __init__(self, search: Search) -> None:
-        self.search = search
+    def __init__(self, bracket: Bracket) -> None:
+        self.bracket = bracket
         self.cost: Floats | None = None
-        problem, n = search.problem, search.problem.n
-        if problem.matrix is None or n < 8 or not search.run.fits(24 * n * n):
+        problem, n = bracket.problem, bracket.problem.n
+        if problem.matrix is None or n < 8 or not bracket.run.fits(24 * n * n):
             return
-        leaving, entering = search.potentials
+        leaving, entering = bracket.potentials
         if problem.symmetric:
             leaving = entering = (leaving + entering) / 2
         self.cost = cost = np.empty((n, n))
         self.near = np.empty((n, min(NEIGHBOURS, n - 1)), dtype=np.intp)
-        for part in problem.slices(n, n, search.run):
+        for part in problem.slices(n, n, bracket.run):
             cost[part] = leaving[part, None] + entering - problem.matrix[part]
         # Leaving out a fixed edge must cost more than the other edges of any move can gain.
         low, high = float(cost.min()), float(cost.max())
@@ -36,7 +34,7 @@ class LocalSearch:
         if problem.symmetric:
             cost[b, a] = cost[a, b]
         np.fill_diagonal(cost, np.inf)
-        for part in problem.slices(n, n, search.run):
+        for part in problem.slices(n, n, bracket.run):
             block = cost[part] if problem.symmetric else cost[:, part].T
             near = np.argpartition(block, self.near.shape[1] - 1)[:, : self.near.shape[1]]
             ranks = np.take_along_axis(block, near, axis=1).argsort()
@@ -46,11 +44,11 @@ class LocalSearch:
 
     def improve(self, order: Indices, kicks: int) -> None:
         """Offer the best tour found from `order`, stopping early if that closes the gap."""
-        search = self.search
-        search.offer(order)
-        if self.cost is None or search.done:
+        bracket = self.bracket
+        bracket.offer(order)
+        if self.cost is None or bracket.done:
             return
-        kernel = ThreeOpt(self.cost, self.near, order, search.problem.symmetric, self.noise)
-        while kernel.kicks <= kicks and not search.done:
-            search.offer(kernel.search(WORK, kicks + 1))
-            search.run.check()
+        kernel = ThreeOpt(self.cost, self.near, order, bracket.problem.symmetric, self.noise)
+        while kernel.kicks <= kicks and not bracket.done:
+            bracket.offer(kernel.search(WORK, kicks + 1))
+            bracket.run.check()

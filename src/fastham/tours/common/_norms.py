@@ -1,7 +1,5 @@
 """The `norm` argument: any p >= 1, a Polyhedral or a callable, applied to many vectors at once."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Callable
@@ -11,6 +9,7 @@ import numpy as np
 
 from fastham._errors import InputError
 from fastham.inputs._tours import Floats, Polyhedral
+from fastham.runtime._rates import Work
 
 NormLike = float | Polyhedral | Callable[[Floats], float]
 
@@ -23,18 +22,18 @@ class Norm:
     def __init__(self, given: NormLike, dimension: int) -> None:
         self.given, self.dimension = given, dimension
         self.p = math.nan
-        self.seconds = 1e-9 * (2 + dimension)  # for one vector; these are only orders of magnitude
+        words = 2 + dimension  # for one vector; the work is known only to an order of magnitude
         if isinstance(given, Polyhedral):
             if given.normals.shape[1] != dimension:
                 raise InputError(
                     f"the norm is in {given.normals.shape[1]}-D but the points in {dimension}-D"
                 )
-            self.seconds *= len(given.normals)
+            self.work = Work(words=words * len(given.normals))
         elif callable(given):
-            self.seconds = 4e-6
+            self.work = Work(steps=40)
         elif isinstance(given, Real) and not isinstance(given, bool) and given >= 1:
             self.p = float(min(given, 1e300)) if given < math.inf else math.inf
-            self.seconds *= 1 if self.p in (1, 2, math.inf) else 8
+            self.work = Work(words=words if self.p in (1, 2, math.inf) else 8 * words)
         else:
             raise InputError(
                 f"norm must be a number p >= 1, inf, a Polyhedral or a callable, not {given!r}"
@@ -53,14 +52,14 @@ class Norm:
             squares: Floats = np.einsum("ij,ij->i", vectors, vectors)
             if 1e-200 < squares.max(initial=0) < 1e200:
                 return np.sqrt(squares)
-        sizes = np.abs(vectors.T, order="C")
+        absolute = np.abs(vectors.T, order="C")
         if self.p == 1:
-            return np.asarray(sizes.sum(axis=0))
-        largest: Floats = sizes.max(axis=0)
+            return np.asarray(absolute.sum(axis=0))
+        largest: Floats = absolute.max(axis=0)
         if self.p == math.inf:
             return largest
-        sizes /= np.where(largest > 0, largest, 1)  # so that no power overflows
-        return np.asarray(largest * (sizes**self.p).sum(axis=0) ** (1 / self.p))
+        absolute /= np.where(largest > 0, largest, 1)  # so that no power overflows
+        return np.asarray(largest * (absolute**self.p).sum(axis=0) ** (1 / self.p))
 
     @staticmethod
     def _call_each(function: Callable[[Floats], float], vectors: Floats) -> Floats:
@@ -74,18 +73,18 @@ class Norm:
         return lengths
 
     def check_axioms(self, scale: float) -> None:
-        """Try a callable on vectors of about the size `scale`: every bound needs a true norm."""
+        """Try a callable on vectors of about the length `scale`: every bound needs a true norm."""
         if not math.isnan(self.p) or isinstance(self.given, Polyhedral):
             return
         random, d = np.random.default_rng(0), self.dimension
         x = scale * np.vstack([np.eye(d)[:32], random.normal(size=(48, d))])
         y = x[random.permutation(len(x))]
-        size = self(x)
+        length = self(x)
         faults = {
-            "be positive away from 0": size <= 0,
-            "be the same for x and -x": np.abs(self(-x) - size) > 1e-12 * size,
-            "scale with x, to double precision": np.abs(self(3 * x) - 3 * size) > 1e-12 * size,
-            "obey the triangle inequality": self(x + y) > (size + self(y)) * (1 + 1e-12),
+            "be positive away from 0": length <= 0,
+            "be the same for x and -x": np.abs(self(-x) - length) > 1e-12 * length,
+            "scale with x, to double precision": np.abs(self(3 * x) - 3 * length) > 1e-12 * length,
+            "obey the triangle inequality": self(x + y) > (length + self(y)) * (1 + 1e-12),
         }
         for rule, broken in faults.items():
             if broken.any():
@@ -114,8 +113,9 @@ class Norm:
             slopes = np.sign(vectors) * shares ** (self.p - 1)
         else:
             # Step aside first: at a corner of the ball, differences mix the slopes of its facets.
-            sizes = np.abs(vectors).max(axis=1, keepdims=True)
-            vectors = vectors + 1e-4 * sizes * np.random.default_rng(0).normal(size=vectors.shape)
-            steps = [1e-7 * sizes * axis for axis in np.eye(self.dimension)]
+            largest = np.abs(vectors).max(axis=1, keepdims=True)
+            noise = np.random.default_rng(0).normal(size=vectors.shape)
+            vectors = vectors + 1e-4 * largest * noise
+            steps = [1e-7 * largest * axis for axis in np.eye(self.dimension)]
             slopes = np.array([self(vectors + step) - self(vectors - step) for step in steps]).T
         return np.asarray(slopes * (self(vectors) / (slopes * vectors).sum(axis=1))[:, None])

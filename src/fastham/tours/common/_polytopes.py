@@ -1,7 +1,5 @@
 """Squeezing a norm by a polytope (section 8.4 of the paper)."""
 
-from __future__ import annotations
-
 import math
 from functools import partial
 from typing import NamedTuple
@@ -74,12 +72,12 @@ def squeeze(norm: Norm, tolerance: float, most: int, run: Run) -> Polytope | Non
         run.check()
         normals = np.vstack([half, -half])
         corners = _corners(normals, run)
-        sizes = norm(corners)
-        polytope = Polytope(normals, float(sizes.max()) * (1 + 2 * HULL_ERROR))
-        if sizes.max() <= 1 + tolerance or len(normals) >= most:
+        lengths = norm(corners)
+        polytope = Polytope(normals, float(lengths.max()) * (1 + 2 * HULL_ERROR))
+        if lengths.max() <= 1 + tolerance or len(normals) >= most:
             break
-        level = 1 + max(tolerance, (sizes.max() - 1) / 2)
-        worst = np.argsort(-sizes)[: min(np.count_nonzero(sizes > level), 2 * most)]
+        level = 1 + max(tolerance, (lengths.max() - 1) / 2)
+        worst = np.argsort(-lengths)[: min(np.count_nonzero(lengths > level), 2 * most)]
         corners = corners[worst]
         cuts: list[Floats] = []
         while len(corners) and len(normals) + 2 * len(cuts) < most:

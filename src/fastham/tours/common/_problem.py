@@ -1,7 +1,5 @@
 """One view of every input: weights to be maximised, worked out only when they are asked for."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from functools import cached_property
@@ -9,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from fastham._errors import InputError, TooLargeError
-from fastham.inputs._tours import Cities, Edges, Floats, Indices, MaxPlus, MinPlus, Weights
+from fastham.inputs._tours import Cities, FixedEdges, Floats, Indices, MaxPlus, MinPlus, Weights
 from fastham.kernels.tours._tour_graphs import greedy_cycles
+from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
 from fastham.tours.common._norms import Norm, NormLike
 
@@ -19,7 +18,7 @@ Given = Cities | Weights | MaxPlus | MinPlus
 ROUNDOFF = 2.0**-53
 MOST_IN_MATRIX = 3000  # cities whose weights are kept as a matrix (72 MB)
 BLOCK = 1 << 17  # weights worked on at once: they stay in the second-level cache
-SLICE = 0.02  # seconds of work between looks at the clock
+SLICE = 0.02  # nominal seconds between looks at the clock
 
 # Of each TSPLIB metric but GEO: p, and the a and b with distance <= a * norm + b.
 TSPLIB_NORMS = {
@@ -36,7 +35,7 @@ def total(values: Floats) -> float:
     return math.fsum(np.ascontiguousarray(values).data)
 
 
-def _whole(values: Floats) -> bool:
+def _are_integers(values: Floats) -> bool:
     return all(np.array_equal(part, np.rint(part)) for part in (values[:8], values))
 
 
@@ -44,11 +43,11 @@ class Problem:
     """The weights of n cities. Those of a shortest tour are negated, which `sign` records."""
 
     symmetric: bool
-    whole: bool  # every weight is an integer
+    integral: bool  # every weight is an integer
     terms = 1  # how many numbers go into one weight
-    seconds = 2e-9  # for one weight
+    work = Work(words=2)  # for one weight
 
-    def __init__(self, given: Given, sign: int, fixed: Edges = ()) -> None:
+    def __init__(self, given: Given, sign: int, fixed: FixedEdges = ()) -> None:
         self.given, self.sign, self.n = given, sign, len(given)
         self.matrix: Floats | None = None
         self.fixed = np.array(fixed, dtype=np.intp).reshape(-1, 2)
@@ -60,28 +59,32 @@ class Problem:
             self.fixed = np.unique(np.sort(self.fixed, axis=1), axis=0)
         a, b = self.fixed.T.copy()
         tails, heads, taken = greedy_cycles(a, b, self.n, not self.symmetric)
-        needed = self.n if taken == self.n - 1 else taken  # a whole tour may be fixed
+        needed = self.n if taken == self.n - 1 else taken  # an entire tour may be fixed
         if not np.isin(self.keys(a, b), self.keys(tails, heads)[:needed]).all():
             raise InputError(
                 "no tour has all the fixed edges: too many meet at a city, or they close a cycle"
             )
 
-    def keys(self, tails: Indices, heads: Indices) -> Indices:
-        """A number for each edge, the same both ways round if the weights are symmetric."""
+    def keys(self, tails: Indices, heads: Indices, nodes: int = 0) -> Indices:
+        """A number for each edge of the cities, or of `nodes`; if symmetric, the same both ways."""
         if self.symmetric:
             tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
-        return tails * self.n + heads
+        return tails * (nodes or self.n) + heads
 
     def is_fixed(self, tails: Indices, heads: Indices) -> np.ndarray:
         return np.isin(self.keys(tails, heads), self.keys(*self.fixed.T))
 
     def allowance(self, magnitude: float) -> float:
-        """What rounding can take from a sum of weights and prices whose sizes add to `magnitude`.
+        """What rounding can take from weights and prices whose absolute sum is `magnitude`.
 
         A norm or a dot product of k terms errs by at most k + 4 roundoffs, adding a price, scaling
         and the one rounding of the sum by 4 more. The factor leaves room for the check's own error.
         """
         return 4 * (self.terms + 8) * ROUNDOFF * magnitude
+
+    def upper_sum(self, terms: Floats) -> float:
+        """The sum of these weights and prices, raised by the allowance."""
+        return total(terms) + self.allowance(float(np.abs(terms).sum()))
 
     def _pairs(self, tails: Indices, heads: Indices) -> Floats:
         raise NotImplementedError
@@ -95,10 +98,8 @@ class Problem:
         if self.matrix is not None:
             return self.matrix[tails, heads]
         step = 1 + BLOCK // self.terms
-        starts = range(0, len(tails) or 1, step)
-        return np.concatenate(
-            [self._pairs(tails[k : k + step], heads[k : k + step]) for k in starts]
-        )
+        parts = (slice(start, start + step) for start in range(0, len(tails) or 1, step))
+        return np.concatenate([self._pairs(tails[part], heads[part]) for part in parts])
 
     def block(self, rows: Indices, columns: Indices | None = None) -> Floats:
         """A new array of the weights from `rows` to `columns`, by default to every city."""
@@ -108,7 +109,7 @@ class Problem:
 
     def slices(self, rows: int, columns: int, run: Run) -> Iterator[slice]:
         """Cut `rows` rows of `columns` weights into short pieces of work, watching the clock."""
-        weights = BLOCK if self.matrix is not None else min(BLOCK, SLICE / self.seconds)
+        weights = BLOCK if self.matrix is not None else min(BLOCK, SLICE / self.work.seconds)
         step = max(1, int(weights / max(columns, 1)))
         for start in range(0, rows, step):
             run.check()
@@ -136,22 +137,22 @@ class Problem:
         return None
 
 
-class Table(Problem):
-    """Weights given one by one."""
+class Explicit(Problem):
+    """Weights given one by one, as a matrix."""
 
     def __init__(self, given: Weights, sign: int) -> None:
         self.symmetric = np.array_equal(given.matrix, given.matrix.T)
-        self.whole = _whole(given.matrix)
+        self.integral = _are_integers(given.matrix)
         super().__init__(given, sign, given.fixed_edges)
         self.matrix = given.matrix if sign > 0 else -given.matrix
 
 
-class Factors(Problem):
-    """The weights max over s of h[i, s] + v[j, s]."""
+class Tropical(Problem):
+    """A max-plus product: the weights max over s of h[i, s] + v[j, s]."""
 
     def __init__(self, given: MaxPlus | MinPlus, sign: int) -> None:
         self.h, self.v = (given.h, given.v) if sign > 0 else (-given.h, -given.v)
-        self.whole = _whole(self.h) and _whole(self.v)
+        self.integral = _are_integers(self.h) and _are_integers(self.v)
         # Swapping h and v may only reorder the tunnels, as it does for a norm.
         columns = range(self.h.shape[1])
         sides = [
@@ -160,7 +161,7 @@ class Factors(Problem):
             if len(given) <= MOST_IN_MATRIX
         ]
         self.symmetric = bool(sides) and sides[0] == sides[1]
-        self.seconds = 2e-9 * len(columns)
+        self.work = Work(words=2 * len(columns))
         super().__init__(given, sign)
 
     def _pairs(self, tails: Indices, heads: Indices) -> Floats:
@@ -189,12 +190,12 @@ class Points(Problem):
         if norm is None:
             norm, self.factor, self.rounding = TSPLIB_NORMS[self.metric]
         self.norm = Norm(norm, self.terms)
-        self.seconds = self.norm.seconds
+        self.work = self.norm.work
         sums = self.norm.p in (1, math.inf) or (self.terms == 1 and self.norm.p >= 1)
-        self.whole = sums and _whole(self.points)
-        if self.whole:
+        self.integral = sums and _are_integers(self.points)
+        if self.integral:
             self.rounding = 0.0
-        self.whole |= bool(self.metric)
+        self.integral |= bool(self.metric)
         self.spread = max(float(np.ptp(axis)) for axis in self.points.T) if len(given) else 0.0
         if 0 < self.spread < 1e-280 or (self.metric and self.spread > 1e15):
             raise InputError(f"the points span {self.spread:g}, too far from 1: rescale them")
@@ -255,10 +256,10 @@ class Points(Problem):
 
 
 class Globe(Problem):
-    """TSPLIB's GEO distances, in whole kilometres. No norm bounds them."""
+    """TSPLIB's GEO distances, rounded to kilometres. No norm bounds them."""
 
-    symmetric = whole = True
-    seconds = 1e-7
+    symmetric = integral = True
+    work = Work(words=100)
     FURTHEST = 20039.0  # half the equator, rounded as TSPLIB does
 
     def __init__(self, given: Cities) -> None:
@@ -280,18 +281,18 @@ class Globe(Problem):
 def pose(given: Cities | Weights | MaxPlus, norm: NormLike | None) -> Problem:
     """The longest-tour problem of `given`; `norm` is None unless it measures Cities."""
     if isinstance(given, Weights):
-        return Table(given, 1)
+        return Explicit(given, 1)
     if isinstance(given, MaxPlus):
-        return Factors(given, 1)
+        return Tropical(given, 1)
     return Globe(given) if norm is None and given.metric == "GEO" else Points(given, norm)
 
 
 def pose_shortest(given: Cities | Weights | MinPlus, norm: NormLike | None, run: Run) -> Problem:
-    """The shortest-tour problem of `given`. Geometry is no help to it, so Cities become a table."""
+    """The shortest-tour problem of `given`. Geometry is no help, so Cities become a matrix."""
     if isinstance(given, MinPlus):
-        return Factors(given, -1)
+        return Tropical(given, -1)
     if isinstance(given, Weights):
-        return Table(given, -1)
+        return Explicit(given, -1)
     if len(given) > MOST_IN_MATRIX:
         raise TooLargeError(
             f"a shortest tour takes at most {MOST_IN_MATRIX:,} points, not {len(given):,}"
@@ -299,6 +300,6 @@ def pose_shortest(given: Cities | Weights | MinPlus, norm: NormLike | None, run:
     run.require_memory(32 * len(given) ** 2, "the distance matrix")
     distances = pose(given, norm)
     distances.keep_matrix(Run())
-    table = Table(Weights(np.asarray(distances.matrix), fixed_edges=given.fixed_edges), -1)
-    table.given, table.whole = given, distances.whole
-    return table
+    problem = Explicit(Weights(np.asarray(distances.matrix), fixed_edges=given.fixed_edges), -1)
+    problem.given, problem.integral = given, distances.integral
+    return problem

@@ -21,8 +21,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastham.inputs._tours import Floats, Indices
-from fastham.tours.common._bracket import Search
-from fastham.tours.exact._program import Program, Rows
+from fastham.tours.common._bracket import Bracket
+from fastham.tours.exact._program import Constraints, Program
 
 Integers = NDArray[Any]  # of Python's, which have no limit
 
@@ -61,22 +61,22 @@ class Branching:
     """The search for the best integer solution of `program`, whose entries must be integers.
 
     The weight of x is `offset` plus, for each column, x times the sum of its row of `weights`.
-    `offer` is given the integer solutions that turn up, and passes them to `search`. `cuts` is
+    `offer` is given the integer solutions that turn up, and passes them to `bracket`. `cuts` is
     given any solution, and returns rows that it violates and that it has not returned before.
     """
 
     def __init__(
         self,
-        search: Search,
+        bracket: Bracket,
         program: Program,
         weights: Floats,
         offer: Callable[[Indices], object],
-        cuts: Callable[[Floats], Rows | None] = lambda _: None,
+        cuts: Callable[[Floats], Constraints | None] = lambda _: None,
         offset: int = 0,
     ) -> None:
         from scipy.sparse import csc_array, csr_array
 
-        self.search, self.offer, self.cuts, self.offset = search, offer, cuts, offset
+        self.bracket, self.offer, self.cuts, self.offset = bracket, offer, cuts, offset
         self.m = m = len(weights)
         ratios = [weight.as_integer_ratio() for weight in weights.ravel().tolist()]
         self.denominator = max(denominator for _, denominator in ratios)  # a power of two
@@ -85,33 +85,34 @@ class Branching:
         self.allowed = -math.inf  # no solution that is left unseen weighs more
         self._length, self._target = -math.inf, 0
 
-        lower, upper, rows = program.constraints()
+        lower, upper, constraints = program.constraints()
         self.lower, self.upper = lower.astype(np.int64), upper.astype(np.int64)
         self.matrix: Any = csr_array((0, m), dtype=np.int64)
         self.relaxed = Program(np.empty(0), np.empty(0))
         self.relaxed.configure(presolve="off")  # it would keep back the proof of infeasibility
         self.relaxed.add_columns(np.zeros(m), lower, upper, csc_array((0, m)))
-        self._add_rows(rows)
+        self._add_rows(constraints)
         self.root = Node(self.lower[:m], self.upper[:m], np.arange(m), costs)
 
     def bound(self) -> float:
-        """Search to the end, and return a bound on the weight of every solution."""
+        """Bracket to the end, and return a bound on the weight of every solution."""
         stack = [self.root]
         while stack:
             stack += self._children(stack.pop())
-        return max(self.allowed, self.search.length)
+        return max(self.allowed, self.bracket.length)
 
-    def _add_rows(self, rows: Rows) -> None:
+    def _add_rows(self, constraints: Constraints) -> None:
         from scipy.sparse import csc_array, csr_array, eye_array, hstack, vstack
 
-        (before, width), count = self.matrix.shape, len(rows.lower)
-        reach = abs(rows.matrix) @ self.upper[: self.m]  # x is never negative
-        lower, upper = np.maximum(rows.lower, -reach), np.minimum(rows.upper, reach)
+        (before, width), count = self.matrix.shape, len(constraints.lower)
+        reach = abs(constraints.matrix) @ self.upper[: self.m]  # x is never negative
+        lower, upper = np.maximum(constraints.lower, -reach), np.minimum(constraints.upper, reach)
         self.lower = np.append(self.lower, lower.astype(np.int64))
         self.upper = np.append(self.upper, upper.astype(np.int64))
-        new = csr_array(hstack([rows.matrix, csr_array((count, before)), -eye_array(count)]))
+        slacks = csr_array((count, before)), -eye_array(count)
+        new = csr_array(hstack([constraints.matrix, *slacks]))
         self.relaxed.add_columns(np.zeros(count), lower, upper, csc_array((before, count)))
-        self.relaxed.add_rows(Rows(np.zeros(count), np.zeros(count), new))
+        self.relaxed.add_rows(Constraints(np.zeros(count), np.zeros(count), new))
         self.matrix.resize((before, width + count))
         self.matrix = vstack([self.matrix, new], format="csr").astype(np.int64)
         self.transpose = self.matrix.T
@@ -129,10 +130,10 @@ class Branching:
 
     def _gap(self, node: Node) -> int:
         """How far the node's bound lies above the least weight that is still worth finding."""
-        search = self.search
-        if search.length != self._length:
-            leeway = math.floor(search.room) if search.exact_sums else search.room / 2
-            self._length, allowed = search.length, search.length + leeway
+        bracket = self.bracket
+        if bracket.length != self._length:
+            leeway = math.floor(bracket.room) if bracket.exact_sums else bracket.room / 2
+            self._length, allowed = bracket.length, bracket.length + leeway
             self.allowed = max(self.allowed, allowed)
             units = math.floor((Fraction(allowed) - self.offset) * self.denominator)
             self._target = units + 1 << FRACTION_BITS
@@ -151,7 +152,7 @@ class Branching:
         costs = np.zeros(len(node.lower))
         costs[node.live[free]] = node.costs[free] / (1 << shift)
         self.relaxed.change_columns(costs, node.lower.astype(float), node.upper.astype(float))
-        x = self.relaxed.attempt(self.search.run)
+        x = self.relaxed.attempt(self.bracket.run)
         if x is None:
             return None
         reduced = node.costs - self._combine(node, self.relaxed.duals(), shift)
@@ -159,7 +160,7 @@ class Branching:
 
     def _is_empty(self, node: Node) -> bool:
         """Whether the solver's ray y proves it: y M z is zero for a solution z (Farkas)."""
-        sums = self._combine(node, self.relaxed.ray(self.search.run), self.dual_bits)
+        sums = self._combine(node, self.relaxed.ray(self.bracket.run), self.dual_bits)
         return node.highest(sums) < 0 or node.highest(-sums) < 0
 
     def _examine(self, z: Floats) -> bool:
@@ -167,16 +168,16 @@ class Branching:
         nearest = np.rint(z).astype(np.int64)
         if np.abs(z - nearest).max() <= FRACTIONAL and not (self.matrix @ nearest).any():
             self.offer(nearest[: self.m].astype(np.intp))
-        rows = self.cuts(z[: self.m])
-        if rows is not None:
-            self._add_rows(rows)
-        return rows is not None
+        constraints = self.cuts(z[: self.m])
+        if constraints is not None:
+            self._add_rows(constraints)
+        return constraints is not None
 
     def _children(self, node: Node) -> list[Node]:
         """The two halves of a node, or nothing once it is known to hold no better solution."""
         z, solved_gap = None, 0
         while (gap := self._gap(node)) >= 0:
-            self.search.run.check()
+            self.bracket.run.check()
             node = self._with_new_columns(node).tightened(gap)
             if (node.lower == node.upper).all():
                 if not (self.matrix @ node.lower).any():

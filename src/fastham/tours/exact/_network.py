@@ -14,7 +14,7 @@ import numpy as np
 from fastham.inputs._tours import Floats, Indices
 from fastham.kernels.tours._tour_graphs import trails
 from fastham.tours.common._problem import Problem
-from fastham.tours.exact._program import Program, Rows
+from fastham.tours.exact._program import Constraints, Program
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -56,9 +56,7 @@ class Network:
         self.head_row = 0 if problem.symmetric else self.k  # where the rows of the heads begin
 
     def keys(self, tails: Indices, heads: Indices) -> Indices:
-        if self.problem.symmetric:
-            tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
-        return tails * self.k + heads
+        return self.problem.keys(tails, heads, self.k)
 
     def tour_keys(self, order: Indices) -> Indices:
         return self.keys(self.nodes[order], self.nodes[np.roll(order, -1)])
@@ -78,9 +76,8 @@ class Network:
     def capacities(self, keys: Indices) -> Floats:
         """How often a tour of three or more cities can use each edge."""
         a, b = self.counts[keys // self.k], self.counts[keys % self.k]
-        return np.where(
-            a * b == 1, 1.0, (2.0 if self.problem.symmetric else 1.0) * np.minimum(a, b)
-        )
+        ways = 2.0 if self.problem.symmetric else 1.0
+        return np.where(a * b == 1, 1.0, ways * np.minimum(a, b))
 
     def smaller_side(self, nodes: Indices) -> Indices:
         """A set and its complement give the same cut; the smaller has the sparser row."""
@@ -111,8 +108,11 @@ class Network:
     def limits(self, sets: list[Indices]) -> Floats:
         return np.array([self.counts[nodes].sum() - 1.0 for nodes in sets])
 
-    def program(self) -> Program:
-        return Program(self.degrees, self.degrees)
+    def program(self, keys: Indices, costs: Floats, sets: list[Indices]) -> Program:
+        program = Program(self.degrees, self.degrees)
+        self.add_edges(program, keys, costs, [])
+        self.add_sets(program, sets, keys)
+        return program
 
     def add_edges(
         self, program: Program, keys: Indices, costs: Floats, sets: list[Indices]
@@ -124,20 +124,19 @@ class Network:
         columns = np.tile(np.arange(len(keys)), 2)
         ends = coo_array((np.ones(len(rows)), (rows, columns)), (len(self.degrees), len(keys)))
         matrix = csc_array(vstack([ends, self._inside(sets, keys)]) if sets else ends)
-        program.add_columns(
-            costs, np.isin(keys, self.fixed).astype(np.float64), self.capacities(keys), matrix
-        )
+        lower = np.isin(keys, self.fixed).astype(np.float64)
+        program.add_columns(costs, lower, self.capacities(keys), matrix)
 
-    def rows(self, sets: list[Indices], keys: Indices) -> Rows:
+    def constraints(self, sets: list[Indices], keys: Indices) -> Constraints:
         """The rows of `sets`, in a program that has columns for `keys`."""
-        return Rows(np.full(len(sets), -np.inf), self.limits(sets), self._inside(sets, keys))
+        return Constraints(np.full(len(sets), -np.inf), self.limits(sets), self._inside(sets, keys))
 
     def add_sets(self, program: Program, sets: list[Indices], keys: Indices) -> None:
         if sets:
-            program.add_rows(self.rows(sets, keys))
+            program.add_rows(self.constraints(sets, keys))
 
     def cycles(self, keys: Indices, uses: Indices) -> tuple[Indices, Indices]:
-        """The cycles of a whole solution: their cities one after another, and where each ends."""
+        """The cycles of an integer solution: their cities in turn, and where each one ends."""
         tails, heads = np.divmod(np.repeat(keys, uses), self.k)
         _, visits, ends = trails(tails, heads, self.k, not self.problem.symmetric)
         order = np.empty(self.problem.n, dtype=np.intp)

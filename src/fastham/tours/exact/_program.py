@@ -21,7 +21,7 @@ class SolverError(FasthamError):
     """HiGHS has failed on a program that has a solution."""
 
 
-class Rows(NamedTuple):
+class Constraints(NamedTuple):
     """The constraints lower <= matrix @ x <= upper."""
 
     lower: Floats
@@ -29,11 +29,10 @@ class Rows(NamedTuple):
     matrix: csr_array
 
 
-def scale_for(size: float) -> float:
-    """A power of two that brings `size` to about 1e8, and the solver's tolerance to 1e-14 of it."""
-    return (
-        float(2.0 ** np.clip(np.ceil(np.log2(1e8) - np.log2(size)), -1000, 1000)) if size else 1.0
-    )
+def scale_for(magnitude: float) -> float:
+    """A power of two that brings `magnitude` to about 1e8, of which the tolerance is 1e-14."""
+    exponent = np.ceil(np.log2(1e8) - np.log2(magnitude)) if magnitude else 0
+    return float(2.0 ** np.clip(exponent, -1000, 1000))
 
 
 def scaled(costs: Floats, scale: float) -> Floats:
@@ -65,8 +64,8 @@ class Program(Solver):
         entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
         self.model.addCols(len(costs), costs, lower, upper, *entries)
 
-    def add_rows(self, rows: Rows) -> None:
-        lower, upper, matrix = rows
+    def add_rows(self, constraints: Constraints) -> None:
+        lower, upper, matrix = constraints
         entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
         self.model.addRows(len(lower), lower, upper, *entries)
 
@@ -75,7 +74,7 @@ class Program(Solver):
         self.model.changeColsCost(len(costs), columns, costs)
         self.model.changeColsBounds(len(costs), columns, lower, upper)
 
-    def constraints(self) -> tuple[Floats, Floats, Rows]:
+    def constraints(self) -> tuple[Floats, Floats, Constraints]:
         """The lower and upper bounds of the columns, and the rows."""
         from scipy.sparse import csc_array
 
@@ -83,8 +82,8 @@ class Program(Solver):
         model = self.model.getLp()
         entries = model.a_matrix_.value_, model.a_matrix_.index_, model.a_matrix_.start_
         matrix = csc_array(entries, shape=(model.num_row_, model.num_col_)).tocsr()
-        rows = Rows(np.array(model.row_lower_), np.array(model.row_upper_), matrix)
-        return np.array(model.col_lower_), np.array(model.col_upper_), rows
+        constraints = Constraints(np.array(model.row_lower_), np.array(model.row_upper_), matrix)
+        return np.array(model.col_lower_), np.array(model.col_upper_), constraints
 
     def make_integer(self, count: int, *, heuristics: bool = True) -> None:
         """Restrict the first `count` columns to integers.

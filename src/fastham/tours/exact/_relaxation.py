@@ -5,14 +5,12 @@ tour outweighs y . degrees + z . limits + the positive reduced weights times the
 sum is worked out here, over every edge.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np
 
 from fastham.inputs._tours import Floats, Indices
-from fastham.tours.common._bracket import Search
+from fastham.tours.common._bracket import Bracket
 from fastham.tours.common._cycles import Cover, from_edges
 from fastham.tours.common._local_search import LocalSearch
 from fastham.tours.common._problem import ROUNDOFF, total
@@ -26,10 +24,10 @@ PATIENCE = 4  # rounds that gain next to nothing before the integer program take
 
 
 class Relaxation:
-    def __init__(self, search: Search, network: Network) -> None:
-        self.search, self.network = search, network
-        leaving, entering = (side[network.cities] for side in search.potentials)
-        symmetric = search.problem.symmetric
+    def __init__(self, bracket: Bracket, network: Network) -> None:
+        self.bracket, self.network = bracket, network
+        leaving, entering = (side[network.cities] for side in bracket.potentials)
+        symmetric = bracket.problem.symmetric
         self.prices = (leaving + entering) / 2 if symmetric else np.append(leaving, entering)
         self.sets: list[Indices] = []
         self.tolls = np.empty(0)  # the prices of the sets
@@ -39,7 +37,7 @@ class Relaxation:
 
     def reduced_rows(self) -> Iterator[tuple[Indices, Floats]]:
         """All reduced weights, rounded up, a few rows at a time; -inf where there is no edge."""
-        network, problem, k = self.network, self.search.problem, self.network.k
+        network, problem, k = self.network, self.bracket.problem, self.network.k
         paid = np.flatnonzero(self.tolls > 0)
         members = network.membership([self.sets[s] for s in paid])
         charges = members.T.multiply(self.tolls[paid]).tocsr()
@@ -48,7 +46,7 @@ class Relaxation:
         ends = self.prices[:k], self.prices[network.head_row :][:k]
         tolls = (error + 4 * len(paid) * ROUNDOFF) * charges.sum(axis=1)
         leaving, entering = (side - error * np.abs(side) - tolls for side in ends)
-        for part in problem.slices(k, k, self.search.run):
+        for part in problem.slices(k, k, self.bracket.run):
             rows = np.arange(k)[part]
             block = problem.block(network.cities[rows], network.cities if network.merged else None)
             block -= leaving[rows, None]
@@ -61,7 +59,7 @@ class Relaxation:
 
     def price(self, threshold: float) -> Indices:
         """Prove the bound of these prices; return each node's best edges above `threshold`."""
-        network, search, k = self.network, self.search, self.network.k
+        network, bracket, k = self.network, self.bracket, self.network.k
         terms = [self.prices * network.degrees, self.tolls * network.limits(self.sets)]
         wanted, width = [], self.near.shape[1]
         fixed_tails, fixed_heads = np.divmod(network.fixed, k)
@@ -69,7 +67,7 @@ class Relaxation:
             here = (fixed_tails >= rows[0]) & (fixed_tails <= rows[-1])
             terms.append(np.minimum(block[fixed_tails[here] - rows[0], fixed_heads[here]], 0))
             tails, heads = np.nonzero(block > 0)
-            once = rows[tails] <= heads if search.problem.symmetric else slice(None)
+            once = rows[tails] <= heads if bracket.problem.symmetric else slice(None)
             gains = block[tails, heads] * network.capacities(rows[tails] * k + heads)
             terms.append(np.array([total(gains[once])]))
             # Starting at the diagonal spreads ties over the columns.
@@ -79,11 +77,10 @@ class Relaxation:
             self.near[rows] = (best + rows[0]) % k
             keys = network.keys(rows[:, None], self.near[rows])
             wanted.append(keys[values > threshold])
-        every = np.concatenate(terms)
-        self.bound = total(every) + search.problem.allowance(float(np.abs(every).sum()))
+        self.bound = bracket.problem.upper_sum(np.concatenate(terms))
         paid = np.flatnonzero(self.tolls > 0)
         ends = self.prices[:k], self.prices[network.head_row :][:k]
-        search.potentials = ends[0][network.nodes], ends[1][network.nodes]
+        bracket.potentials = ends[0][network.nodes], ends[1][network.nodes]
         certificate = {
             "kind": "cuts",
             "cities": network.cities,
@@ -91,12 +88,12 @@ class Relaxation:
             "sets": [self.sets[s] for s in paid],
             "tolls": self.tolls[paid],
         }
-        search.prove(self.bound, certificate)
+        bracket.prove(self.bound, certificate)
         return np.unique(np.concatenate(wanted))
 
     def _round_off(self, keys: Indices, x: Floats) -> Indices:
         """A tour that keeps as much of the fractional one as it can."""
-        network, problem, run = self.network, self.search.problem, self.search.run
+        network, problem, run = self.network, self.bracket.problem, self.bracket.run
         if np.abs(x - np.rint(x)).max() < 1e-6:
             cover = Cover(problem, *network.cycles(keys, np.rint(x).astype(np.intp)))
             if not network.merged:
@@ -110,31 +107,28 @@ class Relaxation:
 
     def _round_visits(self, keys: Indices, x: Floats) -> Indices:
         """The same where nodes stand for several cities: hand out their ends edge by edge."""
-        network, problem = self.network, self.search.problem
+        network, problem = self.network, self.bracket.problem
         ranked = np.argsort(-x, kind="stable")
-        tails, heads = np.divmod(
-            np.repeat(keys[ranked], (x[ranked] + 0.5).astype(np.intp)), network.k
-        )
+        uses = (x[ranked] + 0.5).astype(np.intp)
+        tails, heads = np.divmod(np.repeat(keys[ranked], uses), network.k)
         rows = np.concatenate([tails, network.head_row + heads])
         by_row = np.argsort(rows, kind="stable")
         turns = np.empty(len(rows), dtype=np.intp)
         turns[by_row] = np.arange(len(rows)) - np.searchsorted(rows[by_row], rows[by_row])
         nodes = rows % network.k
         firsts = np.cumsum(network.counts) - network.counts
-        cities = np.argsort(network.nodes, kind="stable")[
-            firsts[nodes] + turns % network.counts[nodes]
-        ]
-        return from_edges(problem, cities[: len(tails)], cities[len(tails) :], self.search.run)
+        by_node = np.argsort(network.nodes, kind="stable")
+        cities = by_node[firsts[nodes] + turns % network.counts[nodes]]
+        return from_edges(problem, cities[: len(tails)], cities[len(tails) :], self.bracket.run)
 
     def solve(self) -> None:
         """Add edges and cuts until the gap is closed or they stop helping."""
-        search, network, run = self.search, self.network, self.search.run
-        keys = np.union1d(self.price(-np.inf), network.tour_keys(search.order))
-        base, scale = self.prices, scale_for(search.size) / 100
-        program = network.program()
-        network.add_edges(program, keys, scaled(network.reduced(keys, base), scale), [])
+        bracket, network, run = self.bracket, self.network, self.bracket.run
+        keys = np.union1d(self.price(-np.inf), network.tour_keys(bracket.order))
+        base, scale = self.prices, scale_for(bracket.magnitude) / 100
+        program = network.program(keys, scaled(network.reduced(keys, base), scale), [])
         idle = 0
-        while not search.done and idle < PATIENCE:
+        while not bracket.done and idle < PATIENCE:
             for _ in range(CUT_ROUNDS):
                 x = program.solve(run)
                 self.support = keys, x
@@ -147,10 +141,10 @@ class Relaxation:
                 self.sets += sets
                 if not sets or len(self.sets) == len(sets):
                     break
-            before = search.bound - search.length
+            before = bracket.bound - bracket.length
             edges = np.setdiff1d(self.price(1e-7 / scale), keys, assume_unique=True)
-            if not search.done:
-                LocalSearch(search).improve(self._round_off(keys, x), network.k // 4)
+            if not bracket.done:
+                LocalSearch(bracket).improve(self._round_off(keys, x), network.k // 4)
             if not len(edges) and not sets:
                 break
             if len(edges):
@@ -161,5 +155,5 @@ class Relaxation:
                 costs = scaled(network.reduced(edges, base), scale)
                 network.add_edges(program, edges, costs, self.sets)
                 keys = np.append(keys, edges)
-            stalled = not len(edges) and search.bound - search.length > 0.99 * before
+            stalled = not len(edges) and bracket.bound - bracket.length > 0.99 * before
             idle = idle + 1 if stalled else 0

@@ -5,23 +5,21 @@ units. But every tour pays each city's prices once. So integer prices can be sub
 and the residual weights, which are small, have the same best tours.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from fastham.inputs._tours import Weights
-from fastham.tours.common._bracket import Search
-from fastham.tours.common._problem import Table
+from fastham.tours.common._bracket import Bracket
+from fastham.tours.common._problem import Explicit
 
-BLUR = 1e-13  # of a tour's size: what the tolerances of the linear program leave unresolved
+BLUR = 1e-13  # of a tour's magnitude: what the tolerances of the linear program leave unresolved
 SHRINK = 1000  # the residual tour must be this many times lighter to be worth a new start
 LARGEST = 2.0**60  # of a price; a weight of four times that, less two prices, fits 64 bits
 
 
-class Residual(Search):
-    """A search that passes all it finds to `outer`, whose tours weigh `offset` more."""
+class Residual(Bracket):
+    """A bracket that passes all it finds to `outer`, whose tours weigh `offset` more."""
 
-    def __init__(self, outer: Search, problem: Table, offset: int) -> None:
+    def __init__(self, outer: Bracket, problem: Explicit, offset: int) -> None:
         super().__init__(problem, 0.0, outer.run)
         self.outer, self.offset = outer, offset
         self.offer(outer.order)
@@ -31,27 +29,27 @@ class Residual(Search):
         self.outer.take_word(self.outer.sum_bound(self.offset, self.bound))
 
 
-def residual(search: Search) -> Residual | None:
-    """The residual of the potentials of `search`, if it would be solved more precisely."""
-    problem, n = search.problem, search.problem.n
-    if problem.matrix is None or not search.exact_sums or search.room > BLUR * search.size:
+def residual(bracket: Bracket) -> Residual | None:
+    """The residual of the potentials of `bracket`, if it would be solved more precisely."""
+    problem, n = bracket.problem, bracket.problem.n
+    if problem.matrix is None or not bracket.exact_sums or bracket.room > BLUR * bracket.magnitude:
         return None
-    if np.abs(search.potentials).max() > LARGEST or not search.run.fits(64 * n * n):
+    if np.abs(bracket.potentials).max() > LARGEST or not bracket.run.fits(64 * n * n):
         return None
-    leaving, entering = np.rint(search.potentials).astype(np.int64)
+    leaving, entering = np.rint(bracket.potentials).astype(np.int64)
     if problem.symmetric:
         leaving = entering = (leaving + entering) // 2
     weights = np.empty((n, n))
-    for part in problem.slices(n, n, search.run):
+    for part in problem.slices(n, n, bracket.run):
         # A weight that is cut off here either fails the test below or is raised further.
         block = problem.matrix[part].clip(-4 * LARGEST, 4 * LARGEST).astype(np.int64)
         weights[part] = block - leaving[part, None] - entering
     np.fill_diagonal(weights, 0.0)
     offset = sum(leaving.tolist()) + sum(entering.tolist())
     # No tour with a step below minus this can be as good as the present one.
-    reach = offset - int(search.length) + n * int(weights.max()) + 1
-    if max(reach, n * weights.max()) > search.size / SHRINK:
+    reach = offset - int(bracket.length) + n * int(weights.max()) + 1
+    if max(reach, n * weights.max()) > bracket.magnitude / SHRINK:
         return None
-    table = Table(Weights(np.maximum(weights, -reach)), 1)
-    table.symmetric, table.fixed = problem.symmetric, problem.fixed  # arcs keep their direction
-    return Residual(search, table, offset)
+    rest = Explicit(Weights(np.maximum(weights, -reach)), 1)
+    rest.symmetric, rest.fixed = problem.symmetric, problem.fixed  # arcs keep their direction
+    return Residual(bracket, rest, offset)

@@ -1,25 +1,14 @@
 """Finding sets of nodes that a fractional tour leaves less than twice."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from fastham.inputs._tours import Floats, Indices
-from fastham.kernels.tours._tour_graphs import cut_phase
 from fastham.runtime._run import Run
+from fastham.structure._cuts import components, light_cuts
 
 VIOLATION = 1e-4
 MOST_FOR_TIGHT_SETS = 160  # cities; their rows can have about k^3 entries in all
 MOST_NODES = 1500  # of the shrunken graph, whose minimum cut takes their cube in steps
-
-
-def components(nodes: int, tails: Indices, heads: Indices) -> Indices:
-    """The number of each node's component."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    graph = coo_array((np.ones(len(tails)), (tails, heads)), shape=(nodes, nodes))
-    return connected_components(graph, directed=False)[1].astype(np.intp)
 
 
 def parts(labels: Indices) -> list[Indices]:
@@ -34,25 +23,16 @@ def subtours(counts: Indices, tails: Indices, heads: Indices, x: Floats, run: Ru
     tails, heads, x = tails[used], heads[used], x[used]
     if found := parts(components(len(counts), tails, heads)):
         return found
-    # A path of whole edges between single cities can stay on one side of a lightest cut.
+    # A path of fully used edges between single cities can stay on one side of a lightest cut.
     single = (counts[tails] == 1) & (counts[heads] == 1)
-    whole = x >= np.where(single, 1, 2) - VIOLATION / 100
-    labels = components(len(counts), tails[whole], heads[whole])
-    k = labels.max() + 1
-    if k > MOST_NODES:
+    full = x >= np.where(single, 1, 2) - VIOLATION / 100
+    labels = components(len(counts), tails[full], heads[full])
+    if labels.max() >= MOST_NODES:
         return []
-    capacity = np.zeros((k, k))
-    np.add.at(capacity, (labels[tails], labels[heads]), x)
-    capacity += capacity.T
-    owner = np.arange(k)
-    for _ in range(k - 1):
+    for inside in light_cuts(labels, tails, heads, x, 2 - VIOLATION):
         run.check()
-        previous, last, cut = cut_phase(capacity, owner)
-        if cut < 2 - VIOLATION:
-            found.append(np.flatnonzero(owner[labels] == last))
-        capacity[previous] += capacity[last]
-        capacity[:, previous] += capacity[:, last]
-        owner[owner == last] = previous
+        if inside is not None:
+            found.append(np.flatnonzero(inside))
     return found
 
 

@@ -1,20 +1,18 @@
-"""What the integer programs share: how far the word of HiGHS goes, and when to stop trying.
+"""What the integer programs share: how far the word of HiGHS goes, and which columns to try.
 
 HiGHS works in doubles with absolute tolerances. So it tells weights apart only down to a share of
 the largest sums that it meets, and its bound is raised by that much. Where that leaves the gap
 open, the exact search of `_branching.py` closes it.
 """
 
-from __future__ import annotations
-
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from fastham._errors import FasthamError
 from fastham.inputs._tours import Floats, Indices
-from fastham.tours.common._bracket import Search
+from fastham.tours.common._bracket import Bracket
 from fastham.tours.common._problem import total
 from fastham.tours.exact._program import Program, scale_for
 
@@ -36,18 +34,18 @@ class Objective:
     `present` is their sum for the best answer so far, and `capacities` bound the columns.
     """
 
-    def __init__(self, search: Search, costs: Floats, capacities: Floats, present: float) -> None:
-        self.search, self.length, self.present = search, search.length, present
-        self.exact = search.exact_sums
+    def __init__(self, bracket: Bracket, costs: Floats, capacities: Floats, present: float) -> None:
+        self.bracket, self.length, self.present = bracket, bracket.length, present
+        self.exact = bracket.exact_sums
         gains = np.maximum(costs, 0)
-        gain = min(total(gains * capacities), search.problem.n * float(gains.max()))
+        gain = min(total(gains * capacities), bracket.problem.n * float(gains.max()))
         # No answer as good as the present one has costs whose absolute values add up to more.
         magnitude = 2 * gain - present
         if self.exact:
             self.scale = 2.0 ** min(INTEGER_BITS - math.frexp(magnitude)[1], 0)
             self.error = INTEGER_TOLERANCE / self.scale
         else:
-            self.scale = scale_for(max(search.size, magnitude))
+            self.scale = scale_for(max(bracket.magnitude, magnitude))
             self.error = TOLERANCE / self.scale
         # Raising the costs that no such answer can afford keeps every bound true.
         self.costs = self.scale * np.maximum(costs, -16 * magnitude - 1 / self.scale)
@@ -55,30 +53,51 @@ class Objective:
     @property
     def is_sharp(self) -> bool:
         """Whether the solver's word is precise enough to close the gap."""
-        return self.error <= self.search.room / 2
+        return self.error <= self.bracket.room / 2
 
     def solve(self, program: Program, start: Indices | None = None) -> tuple[Indices, float]:
         """The best solution of `program`, which has these costs, and a bound on every weight."""
-        search = self.search
-        wanted = search.room / 2 if search.eps else 0.0
+        bracket = self.bracket
+        wanted = bracket.room / 2 if bracket.eps else 0.0
         program.configure(mip_abs_gap=self.scale * (wanted if self.is_sharp else self.error))
-        x = np.rint(program.solve(search.run, start)).astype(np.intp)
+        x = np.rint(program.solve(bracket.run, start)).astype(np.intp)
         excess = program.value() / self.scale - self.present
         # The solver rounds a sum of integers to the nearest before it prunes by it.
         margin = max(self.error, 0.5) if self.exact else self.error
-        return x, search.sum_bound(self.length, max(excess, 0.0), margin)
+        return x, bracket.sum_bound(self.length, max(excess, 0.0), margin)
 
 
-def column_counts(search: Search, first: int, most: int) -> Iterator[int]:
+def best_columns(
+    blocks: Iterable[tuple[int, Floats]], k: int, count: int, floor: float, triangular: bool = False
+) -> tuple[Indices, float]:
+    """The keys of at most `count` reduced weights above `floor`, and the greatest of the others.
+
+    Each block comes after the key of its first entry, and the keys of its rows are k apart. If it
+    is `triangular`, the entries below its diagonal repeat those above.
+    """
+    keys, values, left_out = np.empty(0, dtype=np.intp), np.empty(0), -np.inf
+    for first, block in blocks:
+        good = block > max(floor, left_out)
+        left_out = float(block.max(where=~good, initial=left_out))
+        i, j = np.nonzero(np.triu(good) if triangular else good)
+        keys, values = np.append(keys, first + i * k + j), np.append(values, block[i, j])
+        if len(keys) > count:
+            ranked = np.argpartition(-values, count)
+            left_out = max(left_out, float(values[ranked[count]]))
+            keys, values = keys[ranked[:count]], values[ranked[:count]]
+    return keys, left_out
+
+
+def column_counts(bracket: Bracket, first: int, most: int) -> Iterator[int]:
     """How many of `most` columns each integer program may have, until the gap is closed."""
     count, before = min(first, most), None
-    while not search.done:
+    while not bracket.done:
         # With every column, the exact search leaves a gap only if a better answer has narrowed it.
-        if before == (count, search.length):
+        if before == (count, bracket.length):
             raise FasthamError(
-                f"the exact stage cannot bring the gap below {search.gap:.3g}; raise eps to that"
+                f"the exact stage cannot bring the gap below {bracket.gap:.3g}; raise eps to that"
             )
-        before = count, search.length
-        search.run.require_memory(BYTES_A_COLUMN * count, "the integer program")
+        before = count, bracket.length
+        bracket.run.require_memory(BYTES_A_COLUMN * count, "the integer program")
         yield count
         count = min(3 * count, most)

@@ -15,7 +15,7 @@ from fractions import Fraction
 
 from fastham.inputs._matrix import Array
 from fastham.runtime._run import Run
-from fastham.tours.moments._moments import Moments, check_gap, only_tour
+from fastham.tours.moments._moments import Moments, only_tour
 
 Paths = list[list[int]]
 
@@ -35,10 +35,9 @@ def moments_tour(h: Array, v: Array, eps: float, run: Run) -> tuple[list[int], F
     paths, bound = _best_merger([[point] for point in range(n)], moments)
     while len(paths) > 2:
         paths, _ = _best_merger(paths, moments)
-    moments.finish()
     order = paths[1] + paths[0]
     length = moments.weights.length(order)
-    check_gap(length, bound, eps)
+    moments.finish(length, bound)
     return order, length, bound
 
 

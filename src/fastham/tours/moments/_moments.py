@@ -2,8 +2,8 @@
 
 This is section 6 of Barvinok (Math. Oper. Res. 21, 1996). The weights are w_ij = max over s of
 h_is + v_js. A tour with one s for each edge has a sum of h + v, and there are N = r^n (n - 1)! such
-sums. If the weights are well-centred, none is larger in size than the longest tour's length c. So
-for even m the m-th root of the mean of their m-th powers lies between c / N^(1/m) and c (Lemma
+sums. If the weights are well-centred, none exceeds the longest tour's length c in absolute value.
+So for even m the m-th root of the mean of their m-th powers lies between c / N^(1/m) and c (Lemma
 6.2). The sum of those powers is the m-th derivative at t = 0 of the Hamiltonian permanent of
 
     A(t) = exp(t h) exp(t v)^T,
@@ -32,6 +32,7 @@ from fastham.methods.low_rank._any_ring import (
     rank_cost,
     subsets_cost,
 )
+from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
 
 ROUNDING_SHARE = 1 / 16  # of eps; the rest is Lemma 6.2's
@@ -44,8 +45,8 @@ class ExactWeights:
     def __init__(self, h: Array, v: Array) -> None:
         ratios = [Fraction(x) for x in [*h.ravel().tolist(), *v.ravel().tolist()]]
         self.denominator = math.lcm(*(x.denominator for x in ratios))
-        whole = np.array([int(x * self.denominator) for x in ratios], dtype=object)
-        self.h, self.v = whole.reshape(2, *h.shape)
+        numerators = np.array([int(x * self.denominator) for x in ratios], dtype=object)
+        self.h, self.v = numerators.reshape(2, *h.shape)
 
     def __call__(self, i: int, j: int) -> Fraction:
         return Fraction((self.h[i] + self.v[j]).max(), self.denominator)
@@ -96,17 +97,17 @@ class Moments:
         # is at least the largest weight w. Their ratio is at most 1 + eps once
         # x ROUNDING_SHARE eps >= (2 + eps) E, and x >= (w - E) / (1 + eps). So w needs these units:
         units = slack * ((2 + eps) * (1 + eps) / ROUNDING_SHARE / eps + 2)
-        self._run, self._done, self._total = run, 0.0, 0.0
-        memory = 0.0
+        work, memory = Work(), 0.0
         for size, calls in sizes.items():
-            seconds, elements = _pass_cost(size, r, order)
-            self._total += calls * seconds * (_bits(size, r, order, units) / PRIME_BITS + 1)
+            each, elements = _pass_cost(size, r, order)
+            work += calls * (_bits(size, r, order, units) / PRIME_BITS + 1) * each
             memory = max(memory, 8 * order * elements)
-        work = f"method 'moments', for {n} points, {r} terms to a weight and eps = {eps:g},"
-        run.require_time(self._total + 2e-7 * n * n * r, work)
-        run.require_memory(memory, work)
+        self._run, self._done, self._total = run, 0.0, work.seconds
+        task = f"method 'moments', for {n} points, {r} terms to a weight and eps = {eps:g},"
+        run.require_time((work + Work(steps=2 * n * n * r)).measured_seconds(), task)
+        run.require_memory(memory, task)
 
-        self.order, self._units = int(order) // 2 * 2, math.ceil(units)
+        self.order, self._units, self._eps = int(order) // 2 * 2, math.ceil(units), eps
         self.weights = ExactWeights(h, v)
         self.unit = self.weights.largest(run) / self._units
         scale = 1 / (self.unit * self.weights.denominator) if self.unit else 0
@@ -136,25 +137,29 @@ class Moments:
         for prime in primes:
             run.report(min(999, int(1000 * self._done / self._total)), 1000)
             residues.append(power_sum_modulo(h, v, self.order, prime, run))
-            self._done += _pass_cost(n, r, self.order)[0]
+            self._done += _pass_cost(n, r, self.order)[0].seconds
         return chinese_remainder(residues, primes)
 
-    def finish(self) -> None:
+    def finish(self, low: Fraction, high: Fraction) -> None:
+        """End the progress report, and check that these ends are as close as was promised."""
         self._run.report(1000, 1000)
+        if not low <= high <= (1 + Fraction(self._eps)) * low:
+            ends = f"{float(low)} and {float(high)}"
+            raise AssertionError(f"the moments gave {ends}, at eps = {self._eps}")
 
 
 def _bits(n: int, r: int, order: float, units: float) -> float:
-    """Of the sum of the powers: on the grid, no h + v exceeds `units` + 2 in size."""
+    """Of the sum of the powers: on the grid, no |h + v| exceeds `units` + 2."""
     count = math.lgamma(n) / math.log(2) + n * math.log2(r)
     return (1 + 1e-9) * (count + order * math.log2(n * (units + 2))) + 1
 
 
-def _pass_cost(n: int, r: int, order: float) -> tuple[float, float]:
-    """The seconds for one prime, and the number of series held at once."""
+def _pass_cost(n: int, r: int, order: float) -> tuple[Work, float]:
+    """The work for one prime, and the number of series held at once."""
     products, elements = min(rank_cost(n, r), subsets_cost(n, r))
-    # FLINT's products and our exponentials, measured on a 2 GHz Skylake Xeon up to order 30,000.
-    product = 4e-6 + order * min(1.2e-9 * order, 1.1e-7 * math.log2(order))
-    return products * product + 2 * n * r * 5e-7 * order, elements + 2 * n * r + 20
+    # Fitted to FLINT's products and our exponentials, up to order 30,000.
+    product = Work(steps=40, words=order * min(1.2 * order, 110 * math.log2(order)))
+    return products * product + Work(steps=2 * n * r * 5 * order), elements + 2 * n * r + 20
 
 
 def power_sum_modulo(h: list[list[int]], v: list[list[int]], m: int, prime: int, run: Run) -> int:
@@ -192,8 +197,7 @@ def moments_length(h: Array, v: Array, eps: float, run: Run) -> tuple[Fraction, 
         return length, length
     moments = Moments(h, v, eps, {n: 1}, n + 3, run)
     low, high = moments.bounds(range(n), range(n))
-    moments.finish()
-    check_gap(low, high, eps)
+    moments.finish(low, high)
     return low, high
 
 
@@ -202,8 +206,3 @@ def only_tour(h: Array, v: Array, run: Run) -> Fraction:
     weights = ExactWeights(h, v)
     weights.largest(run)
     return weights.length(range(len(h)))
-
-
-def check_gap(low: Fraction, high: Fraction, eps: float) -> None:
-    if not low <= high <= (1 + Fraction(min(eps, LARGEST_EPS))) * low:
-        raise AssertionError(f"the moments gave {float(low)} and {float(high)}, at eps = {eps}")

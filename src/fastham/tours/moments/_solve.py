@@ -1,7 +1,5 @@
 """`method="moments"`: turning an input into the h and v of the paper's algorithms (section 8)."""
 
-from __future__ import annotations
-
 import math
 from fractions import Fraction
 from typing import NamedTuple
@@ -11,10 +9,10 @@ import numpy as np
 from fastham._errors import InputError, TooLargeError
 from fastham.inputs._tours import Floats
 from fastham.runtime._run import Run
-from fastham.tours.common._bracket import Search
+from fastham.tours.common._bracket import Bracket
 from fastham.tours.common._centre import middle
 from fastham.tours.common._polytopes import squeeze
-from fastham.tours.common._problem import Factors, Points, Problem
+from fastham.tours.common._problem import Points, Problem, Tropical
 from fastham.tours.moments._merging import moments_tour
 from fastham.tours.moments._moments import moments_length
 
@@ -41,11 +39,8 @@ class Model(NamedTuple):
 
 def _rounded(value: Fraction, direction: int) -> float:
     near = float(value)
-    return (
-        near
-        if direction * (Fraction(near) - value) >= 0
-        else math.nextafter(near, direction * math.inf)
-    )
+    is_outside = direction * (Fraction(near) - value) >= 0
+    return near if is_outside else math.nextafter(near, direction * math.inf)
 
 
 def _model(problem: Problem, eps: float, run: Run) -> Model:
@@ -53,7 +48,7 @@ def _model(problem: Problem, eps: float, run: Run) -> Model:
         raise InputError('method "moments" only approximates, so it needs eps > 0')
     if len(problem.fixed):
         raise InputError('method "moments" cannot keep fixed edges; use the default method')
-    if isinstance(problem, Factors):
+    if isinstance(problem, Tropical):
         return Model(problem.h, problem.v, eps * (1 - 1e-9))
     if not isinstance(problem, Points):
         raise InputError('method "moments" needs MaxPlus weights, or points in a norm')
@@ -93,17 +88,17 @@ def _model(problem: Problem, eps: float, run: Run) -> Model:
     return Model(h, -h, left, shrink, stretch, error)
 
 
-def paper_length(problem: Problem, eps: float, run: Run) -> tuple[float, float]:
+def length_by_moments(problem: Problem, eps: float, run: Run) -> tuple[float, float]:
     """An interval round the longest length, by Algorithms 6.3 and 6.5."""
     model = _model(problem, min(eps, 1e6), run)
     low, high = moments_length(model.h, model.v, model.eps, run)
     return model.low(low), model.high(high)
 
 
-def paper_tour(search: Search) -> None:
+def solve_by_moments(bracket: Bracket) -> None:
     """A tour by Algorithm 7.3."""
-    model = _model(search.problem, min(search.eps, 1e6), search.run)
-    order, _, bound = moments_tour(model.h, model.v, model.eps, search.run)
-    search.stage = "moments"
-    search.offer(np.array(order, dtype=np.intp))
-    search.prove(model.high(bound), {"kind": "moments"})
+    model = _model(bracket.problem, min(bracket.eps, 1e6), bracket.run)
+    order, _, bound = moments_tour(model.h, model.v, model.eps, bracket.run)
+    bracket.stage = "moments"
+    bracket.offer(np.array(order, dtype=np.intp))
+    bracket.prove(model.high(bound), {"kind": "moments"})

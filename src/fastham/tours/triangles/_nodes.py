@@ -5,8 +5,6 @@ bound every division. A perimeter is convex in each corner. So a point that is a
 nodes may take the same average of their prices, which overcharges it only to second order.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +14,7 @@ from fastham.inputs._tours import Floats, Indices
 from fastham.kernels.tours._triples import best_on_sides
 from fastham.runtime._run import Run
 from fastham.runtime._threads import map_tasks
-from fastham.tours.common._bracket import Search
+from fastham.tours.common._bracket import Bracket
 from fastham.tours.common._centre import middle
 from fastham.tours.common._problem import Points, Problem, total
 
@@ -37,29 +35,25 @@ class Nodes:
         """The weights less half the price of each end."""
         return self.weights - (prices[:, None] + prices) / 2
 
-    def prove(self, search: Search, prices: Floats) -> tuple[Floats, Floats]:
+    def prove(self, bracket: Bracket, prices: Floats) -> tuple[Floats, Floats]:
         """Make `prices` feasible and prove their bound. Returns them, and the best on each side."""
         sides, k = self.sides(prices), len(prices)
         step = 1 + WORK // k**2
-        parts = map_tasks(
-            lambda t: best_on_sides(sides, t * step, min((t + 1) * step, k)),
-            -(-k // step),
-            search.run,
-        )
-        best = np.vstack(parts)
+
+        def task(t: int) -> Floats:
+            return best_on_sides(sides, t * step, min((t + 1) * step, k))
+
+        best = np.vstack(map_tasks(task, -(-k // step), bracket.run))
         best = np.maximum(best, best.T)
         # A triple's excess is at most that of each of its corners, so a third of each covers it.
         # Its rounding is relative to the three prices: near the best, they match the perimeter.
         excess = best.max(axis=1)
-        fair = (
-            prices
-            + excess / 3
-            + search.problem.allowance(1.0) * 4 * (np.abs(prices) + np.abs(excess))
-        )
+        rounding = bracket.problem.allowance(1.0) * 4 * (np.abs(prices) + np.abs(excess))
+        fair = prices + excess / 3 + rounding
         terms = self.masses * fair
         bound = self.factor * total(terms) + self.extra
-        bound += search.problem.allowance(float(np.abs(terms).sum()))
-        search.prove(bound, {**self.certificate, "prices": fair})
+        bound += bracket.problem.allowance(float(np.abs(terms).sum()))
+        bracket.prove(bound, {**self.certificate, "prices": fair})
         return fair, best
 
 

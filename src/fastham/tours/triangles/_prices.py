@@ -5,8 +5,6 @@ so one matrix product adds these up over all triples on each side. The prices at
 carries its own mass tend to the best ones as the heat falls.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

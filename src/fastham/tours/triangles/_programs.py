@@ -1,29 +1,28 @@
 """The exact method for triangles: a linear program on the triples that pay, then integer ones."""
 
-from __future__ import annotations
-
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
 
 from fastham.inputs._tours import Floats, Indices
-from fastham.tours.common._bracket import Search
+from fastham.tours.common._bracket import Bracket
 from fastham.tours.common._problem import total
 from fastham.tours.exact._branching import Branching
 from fastham.tours.exact._program import Program, SolverError, scale_for, scaled
-from fastham.tours.exact._tolerances import Objective, column_counts, row_sums
+from fastham.tours.exact._tolerances import Objective, best_columns, column_counts, row_sums
 from fastham.tours.triangles._nodes import Nodes
 
 NEW_TRIPLES = 6  # at each node in a round
 FIRST_TRIPLES = 12  # a node, in the first integer program
 
 
-class Programs:
+class TrianglePrograms:
     """A triple of nodes a <= b <= c is named by the key (a * k + b) * k + c."""
 
-    def __init__(self, search: Search, nodes: Nodes, kinds: Indices | None) -> None:
+    def __init__(self, bracket: Bracket, nodes: Nodes, kinds: Indices | None) -> None:
         """`kinds` gives each point's node. A mesh has none, and can only be relaxed."""
-        self.search, self.nodes, self.kinds, self.k = search, nodes, kinds, len(nodes.masses)
+        self.bracket, self.nodes, self.kinds, self.k = bracket, nodes, kinds, len(nodes.masses)
 
     def _keys(self, triples: Indices) -> Indices:
         a, b, c = np.sort(triples, axis=1).T
@@ -36,7 +35,7 @@ class Programs:
         """The triples of a feasible solution."""
         if self.kinds is None:
             return self._keys(np.repeat(np.arange(self.k)[:, None], 3, axis=1))
-        return self._keys(self.kinds[self.search.order])
+        return self._keys(self.kinds[self.bracket.order])
 
     def _sides(self, keys: Indices) -> Floats:
         triples = self._triples(keys)
@@ -64,68 +63,55 @@ class Programs:
         visits = np.repeat(self._triples(keys), x, axis=0).ravel()
         points = np.empty(len(visits), dtype=np.intp)
         points[np.argsort(visits, kind="stable")] = np.argsort(self.kinds, kind="stable")
-        self.search.offer(points.reshape(-1, 3))
+        self.bracket.offer(points.reshape(-1, 3))
 
     def relax(self, base: Floats) -> Floats:
         """Solve the linear program from the prices `base`, and return the best feasible ones."""
-        search, nodes, k = self.search, self.nodes, self.k
-        program, scale = Program(nodes.masses, nodes.masses), scale_for(search.size) / 100
+        bracket, nodes, k = self.bracket, self.nodes, self.k
+        program, scale = Program(nodes.masses, nodes.masses), scale_for(bracket.magnitude) / 100
         keys, prices = np.unique(self._present()), base
         self._add(program, keys, scaled(self._reduced(keys, base), scale))
         fairest, solved = None, False
         while True:
-            fair, best = nodes.prove(search, prices)
+            fair, best = nodes.prove(bracket, prices)
             if fairest is None or nodes.masses @ fair < nodes.masses @ fairest:
                 fairest = fair
             width = min(NEW_TRIPLES, k)
-            a, b = (
-                np.repeat(np.arange(k), width),
-                np.argpartition(-best, width - 1)[:, :width].ravel(),
-            )
+            a = np.repeat(np.arange(k), width)
+            b = np.argpartition(-best, width - 1)[:, :width].ravel()
             a, b = a[np.isfinite(best[a, b])], b[np.isfinite(best[a, b])]
             sides = nodes.sides(prices)
-            parts = search.problem.slices(len(a), k, search.run)
+            parts = bracket.problem.slices(len(a), k, bracket.run)
             c = np.concatenate([(sides[a[p]] + sides[b[p]]).argmax(axis=1) for p in parts])
             found = self._keys(np.column_stack([a, b, c]))
             fresh = ~np.isin(found, keys)
-            if search.done or (solved and not (best[a, b][fresh] > 1e-7 / scale).any()):
+            if bracket.done or (solved and not (best[a, b][fresh] > 1e-7 / scale).any()):
                 return fairest
             if fresh.any():
                 new = np.unique(found[fresh])
                 self._add(program, new, scaled(self._reduced(new, base), scale))
                 keys = np.append(keys, new)
             try:
-                x, solved = program.solve(search.run), True
+                x, solved = program.solve(bracket.run), True
             except SolverError:  # any feasible prices will do for the integer programs
                 return fairest
             prices = base + program.duals() / scale
             if np.abs(x - np.rint(x)).max() < 1e-6:
                 self._offer(keys, np.rint(x).astype(np.intp))
 
-    def _best_triples(self, prices: Floats, count: int, floor: float) -> tuple[Indices, float]:
-        """At most `count` triples whose excess is above `floor`, and the greatest left out."""
+    def _excesses(self, prices: Floats) -> Iterator[tuple[int, Floats]]:
+        """For each node a, the key of (a, a, a) and the excess of every (a, b, c) from there on."""
         sides, k = self.nodes.sides(prices), self.k
-        keys, values, left_out = np.empty(0, dtype=np.intp), np.empty(0), -np.inf
         for a in range(k):
-            self.search.run.check()
-            excess = sides[a, a:, None] + sides[a, a:] + sides[a:, a:]
-            good = excess > max(floor, left_out)
-            left_out = float(excess.max(where=~good, initial=left_out))
-            b, c = np.nonzero(np.triu(good))
-            keys = np.append(keys, (a * k + a + b) * k + a + c)
-            values = np.append(values, excess[b, c])
-            if len(keys) > count:
-                ranked = np.argpartition(-values, count)
-                left_out = max(left_out, float(values[ranked[count]]))
-                keys, values = keys[ranked[:count]], values[ranked[:count]]
-        return keys, left_out
+            self.bracket.run.check()
+            yield (a * k + a) * k + a, sides[a, a:, None] + sides[a, a:] + sides[a:, a:]
 
     def _solve(self, keys: Indices, prices: Floats) -> float:
         """Offer the best division into these triples, and return a bound on all such."""
-        search = self.search
-        costs = self._reduced(keys, np.rint(prices) if search.exact_sums else prices)
+        bracket = self.bracket
+        costs = self._reduced(keys, np.rint(prices) if bracket.exact_sums else prices)
         uses = np.searchsorted(keys, self._present())
-        objective = Objective(search, costs, self._capacities(keys), total(costs[uses]))
+        objective = Objective(bracket, costs, self._capacities(keys), total(costs[uses]))
         program = Program(self.nodes.masses, self.nodes.masses)
         self._add(program, keys, objective.costs)
         program.make_integer(len(keys))
@@ -139,19 +125,18 @@ class Programs:
         self._add(program, keys, zeros)
         program.change_columns(zeros, zeros, self._capacities(keys))
         sides = self._sides(keys)
-        return Branching(self.search, program, sides, lambda x: self._offer(keys, x)).bound()
+        return Branching(self.bracket, program, sides, lambda x: self._offer(keys, x)).bound()
 
     def close(self, prices: Floats) -> None:
         """Close the gap. A division with a triple of excess -c weighs at most the prices less c."""
-        search, masses = self.search, self.nodes.masses
-        ceiling = total(masses * prices) + search.problem.allowance(float(masses @ np.abs(prices)))
-        for count in column_counts(search, FIRST_TRIPLES * self.k, self.k**3):
-            keys, left_out = self._best_triples(prices, count, search.least_reduced_weight(ceiling))
-            keys, elsewhere = (
-                np.union1d(keys, self._present()),
-                search.bound_with(ceiling, left_out),
-            )
+        bracket, masses = self.bracket, self.nodes.masses
+        ceiling = total(masses * prices) + bracket.problem.allowance(float(masses @ np.abs(prices)))
+        for count in column_counts(bracket, FIRST_TRIPLES * self.k, self.k**3):
+            blocks, floor = self._excesses(prices), bracket.least_reduced_weight(ceiling)
+            keys, left_out = best_columns(blocks, self.k, count, floor, triangular=True)
+            keys = np.union1d(keys, self._present())
+            elsewhere = bracket.bound_with(ceiling, left_out)
             with suppress(SolverError):
-                search.take_word(max(self._solve(keys, prices), elsewhere))
-            if not search.done and search.is_close(elsewhere):
-                search.take_word(max(self._branch(keys), elsewhere))
+                bracket.take_word(max(self._solve(keys, prices), elsewhere))
+            if not bracket.done and bracket.is_close(elsewhere):
+                bracket.take_word(max(self._branch(keys), elsewhere))

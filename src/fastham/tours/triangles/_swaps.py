@@ -1,13 +1,11 @@
 """Finding heavy triangles by swapping corners: annealing for a few, cell by cell for many."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from fastham.inputs._tours import Floats, Indices
 from fastham.kernels.tours._triples import swap_corners
 from fastham.runtime._run import Run
-from fastham.tours.common._bracket import Search
+from fastham.tours.common._bracket import Bracket
 from fastham.tours.common._problem import Points, Problem
 from fastham.tours.triangles._nodes import distances
 
@@ -65,9 +63,9 @@ def _swap_pairs(problem: Problem, triples: Indices, ones: Indices, others: Indic
     triples[ones, i], triples[others, j] = triples[others, j], triples[ones, i]
 
 
-def polish(search: Search, order: Indices, rounds: int) -> None:
+def polish(bracket: Bracket, order: Indices, rounds: int) -> None:
     """Swap between triangles that have corners close together in `order`, while that pays."""
-    problem, triples = search.problem, search.order.copy()
+    problem, triples = bracket.problem, bracket.order.copy()
     place, m = np.argsort(order), len(triples)
     random = np.random.default_rng(rounds)
     for turn in range(rounds):
@@ -75,10 +73,10 @@ def polish(search: Search, order: Indices, rounds: int) -> None:
         blur = problem.n * 2.0 ** -(6 + turn % 4 * 2)
         ranked = np.argsort(corners + blur * random.random(m))
         ones, others = ranked[: m - 1 : 2], ranked[1::2]
-        for part in problem.slices(len(ones), 15 * problem.terms, search.run):
+        for part in problem.slices(len(ones), 15 * problem.terms, bracket.run):
             _swap_pairs(problem, triples, ones[part], others[part])
         if turn % 4 == 3:
-            before = search.length
-            search.offer(triples.copy())
-            if search.done or search.length - before < search.room / (4 * rounds):
+            before = bracket.length
+            bracket.offer(triples.copy())
+            if bracket.done or bracket.length - before < bracket.room / (4 * rounds):
                 return

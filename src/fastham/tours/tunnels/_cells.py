@@ -5,13 +5,11 @@ thousand k-d cells gives a price for every direction. Each point then takes its 
 proves the bound, and is paired with a point whose tunnel leads nearly the opposite way.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from fastham.inputs._tours import Cities
 from fastham.tours.common._assignment import fair_prices
-from fastham.tours.common._bracket import Search
+from fastham.tours.common._bracket import Bracket
 from fastham.tours.common._centre import back_and_forth, cell_order, middle
 from fastham.tours.common._polytopes import Polytope, squeeze
 from fastham.tours.common._problem import Points, total
@@ -22,8 +20,8 @@ MOST_FACETS = 40_000  # Qhull lists their corners in a fraction of a second
 CELL_ERROR = 0.25  # times cells^(-2/d), is above the share lost on clusters and skewed 3-D data
 
 
-def _attempt(search: Search, problem: Points, polytope: Polytope, cells: int) -> None:
-    run, origin = search.run, middle(problem.points)
+def _attempt(bracket: Bracket, problem: Points, polytope: Polytope, cells: int) -> None:
+    run, origin = bracket.run, middle(problem.points)
     offsets = problem.points - origin
     order = cell_order(offsets[None], -(-problem.n // cells), run)[0]
     starts = np.arange(cells + 1) * problem.n // cells
@@ -37,24 +35,24 @@ def _attempt(search: Search, problem: Points, polytope: Polytope, cells: int) ->
     # Opposite tunnels have opposite prices, so a point's best entry pays as much as its best exit.
     picks = np.empty(problem.n, dtype=np.intp)
     profits = best_profits(offsets, polytope.normals.T.copy(), prices, 1, run, picks)
-    search.potentials = (problem.factor * profits,) * 2
+    bracket.potentials = (problem.factor * profits,) * 2
     bound = problem.ceiling(2 * polytope.stretch * total(profits), offsets)
     certificate = {"kind": "prices", "prices": prices, "origin": origin}
-    search.prove(bound, {**certificate, "normals": polytope.normals, "own_facets": False})
-    search.offer(back_and_forth(problem, polytope.normals[picks], int(profits.argmin()), run))
+    bracket.prove(bound, {**certificate, "normals": polytope.normals, "own_facets": False})
+    bracket.offer(back_and_forth(problem, polytope.normals[picks], int(profits.argmin()), run))
 
 
-def through_cells(search: Search, problem: Points, tolerance: float) -> None:
+def through_cells(bracket: Bracket, problem: Points, tolerance: float) -> None:
     """Try more and more cells, while they are far fewer than the points and may be enough."""
     most = min(MOST_CELLS, problem.n // 4)
     wanted = (CELL_ERROR / tolerance) ** (problem.terms / 2) / 2
     cells = max(FIRST_CELLS, 1 << int(wanted).bit_length())
     for share in (0.6, 0.4, 0.3):
-        if cells > most or search.done:
+        if cells > most or bracket.done:
             return
         facets = min(MOST_FACETS >> 2 * (problem.terms - 3), problem.n)
-        polytope = squeeze(problem.norm, share * tolerance, facets, search.run)
+        polytope = squeeze(problem.norm, share * tolerance, facets, bracket.run)
         if polytope is None or polytope.stretch - 1 > 1.5 * tolerance:
             return
-        _attempt(search, problem, polytope, cells)
+        _attempt(bracket, problem, polytope, cells)
         cells *= 4

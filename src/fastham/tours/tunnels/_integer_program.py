@@ -6,8 +6,6 @@ tunnels. A better tour than the best so far has less regret in all than the gap,
 most cities only one choice. Cities with the same choices and regrets are counted together.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -17,15 +15,17 @@ import numpy as np
 
 from fastham.inputs._tours import Floats, Indices
 from fastham.kernels.tours._tour_graphs import trails
+from fastham.structure._cuts import components
 from fastham.tours.checker._checker import TIE
-from fastham.tours.common._bracket import Search
+from fastham.tours.common._bracket import Bracket
 from fastham.tours.common._cycles import Cover
 from fastham.tours.common._problem import total
 from fastham.tours.exact._branching import Branching
-from fastham.tours.exact._program import Program, Rows, SolverError
-from fastham.tours.exact._subtours import components, parts
+from fastham.tours.exact._program import Constraints, Program, SolverError
+from fastham.tours.exact._subtours import parts
 from fastham.tours.exact._tolerances import BYTES_A_COLUMN, Objective
 
+CITIES_A_TUNNEL = 16  # with fewer, the general exact method copes, and its bound may be checkable
 MOST_TUNNELS = 64
 MOST_COLUMNS = 100_000
 MOST_ROUNDS = 200  # of cuts; after that the general method is the better hope
@@ -42,13 +42,13 @@ class Choices(NamedTuple):
 
 
 def _choices(
-    search: Search, profits: Profits, r: int, grain: float, limit: float
+    bracket: Bracket, profits: Profits, r: int, grain: float, limit: float
 ) -> Choices | None:
     """The choices of regret up to `limit`, or None if they are too many."""
-    problem = search.problem
+    problem = bracket.problem
     known: dict[bytes, int] = {}
     kinds = np.empty(problem.n, dtype=np.intp)
-    for part in problem.slices(problem.n, 16 * r, search.run):
+    for part in problem.slices(problem.n, 16 * r, bracket.run):
         table = np.hstack([side.max(axis=1, keepdims=True) - side for side in profits(part)])
         near = table <= limit
         table[near] = np.rint(table[near] / grain) * grain
@@ -58,12 +58,11 @@ def _choices(
             return None
     found, count = [], 0
     for kind, row in enumerate(known):
-        search.run.check()
+        bracket.run.check()
         leaving, entering = np.frombuffer(row).reshape(2, r)
         entries, exits = np.nonzero(entering[:, None] + leaving <= limit)
-        found.append(
-            (np.full(len(exits), kind), entries, exits, entering[entries] + leaving[exits])
-        )
+        regrets = entering[entries] + leaving[exits]
+        found.append((np.full(len(exits), kind), entries, exits, regrets))
         if (count := count + len(exits)) > MOST_COLUMNS:
             return None
     return Choices(kinds, *map(np.concatenate, zip(*found, strict=True)))
@@ -83,11 +82,9 @@ def _program(choices: Choices, r: int, costs: Floats) -> Program:
     program = Program(lower, np.append(counts, np.zeros(2 * r)))
     rows = [choices.kind, k + choices.exits, k + choices.entries, k + r + choices.exits]
     values = np.append(np.repeat([1.0, 1.0, -1.0, 1.0], m), -reach)
-    places = (
-        np.concatenate([*rows, k + r + np.arange(r)]),
-        np.append(np.tile(np.arange(m), 4), m + np.arange(r)),
-    )
-    matrix = coo_array((values, places), (k + 2 * r, m + r)).tocsc()
+    rows.append(k + r + np.arange(r))
+    columns = np.append(np.tile(np.arange(m), 4), m + np.arange(r))
+    matrix = coo_array((values, (np.concatenate(rows), columns)), (k + 2 * r, m + r)).tocsc()
     matrix.eliminate_zeros()
     upper = np.append(counts[choices.kind], np.ones(r))
     program.add_columns(costs, np.append(np.zeros(m), used), upper, matrix)
@@ -95,7 +92,7 @@ def _program(choices: Choices, r: int, costs: Floats) -> Program:
     return program
 
 
-def _cuts(choices: Choices, r: int, x: Floats | Indices) -> Rows | None:
+def _cuts(choices: Choices, r: int, x: Floats | Indices) -> Constraints | None:
     """If two tunnels on different sides of a cut are in use, a city must cross it."""
     from scipy.sparse import csr_array
 
@@ -111,69 +108,70 @@ def _cuts(choices: Choices, r: int, x: Floats | Indices) -> Rows | None:
         rows += [np.append(crossing, -1.0 * np.isin(np.arange(r), pair)) for pair in pairs]
     if not rows:
         return None
-    return Rows(np.full(len(rows), -1.0), np.full(len(rows), np.inf), csr_array(np.array(rows)))
+    lower, upper = np.full(len(rows), -1.0), np.full(len(rows), np.inf)
+    return Constraints(lower, upper, csr_array(np.array(rows)))
 
 
-def _solve(search: Search, choices: Choices, r: int, gap: float, error: float) -> None:
+def _solve(bracket: Bracket, choices: Choices, r: int, gap: float, error: float) -> None:
     """The best tour so far has `gap` of regret, and rounding hides at most `error` of a weight."""
-    length, by_kind = search.length, np.argsort(choices.kinds, kind="stable")
+    length, by_kind = bracket.length, np.argsort(choices.kinds, kind="stable")
 
     def offer(x: Indices) -> None:
         entries, exits = np.repeat(choices.entries, x[:-r]), np.repeat(choices.exits, x[:-r])
         walk, _, ends = trails(entries, exits, r, True)
-        search.offer(Cover(search.problem, by_kind[walk], ends).tour(search.run))
+        bracket.offer(Cover(bracket.problem, by_kind[walk], ends).tour(bracket.run))
 
     costs = np.append(-choices.regrets, np.zeros(r))
-    objective = Objective(search, costs, np.ones(len(costs)), -gap)
+    objective = Objective(bracket, costs, np.ones(len(costs)), -gap)
     program = _program(choices, r, objective.costs)
     for _ in range(MOST_ROUNDS):
         x, bound = objective.solve(program)
         offer(x)
-        search.take_word(bound + error)
-        if search.done or error > search.room / 2:
+        bracket.take_word(bound + error)
+        if bracket.done or error > bracket.room / 2:
             return
-        if (rows := _cuts(choices, r, x)) is None:
+        if (cut := _cuts(choices, r, x)) is None:
             break
-        program.add_rows(rows)
+        program.add_rows(cut)
     else:
         return
     if not error:  # exact arithmetic is no use on rounded regrets
         cuts, ceiling = partial(_cuts, choices, r), int(length) + int(gap)
-        search.take_word(Branching(search, program, costs, offer, cuts, ceiling).bound())
+        bracket.take_word(Branching(bracket, program, costs, offer, cuts, ceiling).bound())
 
 
-def _attempt(search: Search, profits: Profits, r: int) -> None:
-    problem, n = search.problem, search.problem.n
-    pieces = problem.slices(n, 16 * r, search.run)
+def _attempt(bracket: Bracket, profits: Profits, r: int) -> None:
+    problem, n = bracket.problem, bracket.problem.n
+    pieces = problem.slices(n, 16 * r, bracket.run)
     best = np.concatenate([side.max(axis=1) for part in pieces for side in profits(part)])
-    gap, magnitude = total(np.append(best, -search.length)), float(np.abs(best).sum())
-    if search.exact_sums and float(np.abs(best).max()) + gap < 2.0**53:
+    gap, magnitude = total(np.append(best, -bracket.length)), float(np.abs(best).sum())
+    if bracket.exact_sums and float(np.abs(best).max()) + gap < 2.0**53:
         grain, error = 1.0, 0.0  # every profit that matters is an integer that a double holds
     else:
         # Regrets are rounded, so that equal ones are equal, by a sixteenth of a tie in all.
-        grain = TIE * search.size / (16 * n)
-        error = n * grain + problem.allowance(magnitude + search.size + gap)
-        error += 1.0 if problem.whole else 0.0  # it is added to bounds that were rounded down
-    if error > search.room / 2:
+        grain = TIE * bracket.magnitude / (16 * n)
+        error = n * grain + problem.allowance(magnitude + bracket.magnitude + gap)
+        error += 1.0 if problem.integral else 0.0  # it is added to bounds that were rounded down
+    if error > bracket.room / 2:
         return
-    if gap + error <= search.room / 2:
-        search.stage = "exact"
-        search.take_word(search.sum_bound(search.length, gap, error))
+    if gap + error <= bracket.room / 2:
+        bracket.stage = "exact"
+        bracket.take_word(bracket.sum_bound(bracket.length, gap, error))
         return
-    search.run.require_memory(BYTES_A_COLUMN * min(MOST_COLUMNS, n * r), "the integer program")
-    choices = _choices(search, profits, r, grain, gap + error)
+    bracket.run.require_memory(BYTES_A_COLUMN * min(MOST_COLUMNS, n * r), "the integer program")
+    choices = _choices(bracket, profits, r, grain, gap + error)
     if choices is not None:
-        search.stage = "exact"
+        bracket.stage = "exact"
         with suppress(SolverError):  # the general method follows
-            _solve(search, choices, r, gap, error)
+            _solve(bracket, choices, r, gap, error)
 
 
-def close_tunnels(search: Search, profits: Profits, r: int) -> None:
+def close_tunnels(bracket: Bracket, profits: Profits, r: int) -> None:
     """Close the gap if the choices are few. Integer weights must have integer `profits`."""
-    if r > MOST_TUNNELS or len(search.problem.fixed):
+    if r > MOST_TUNNELS or bracket.problem.n < CITIES_A_TUNNEL * r or len(bracket.problem.fixed):
         return
-    size = np.inf
+    before = np.inf
     # The rounding is in proportion to the tour, so a far lighter one calls for another attempt.
-    while not search.done and 1e-200 < search.size < size / 2:
-        size = search.size
-        _attempt(search, profits, r)
+    while not bracket.done and 1e-200 < bracket.magnitude < before / 2:
+        before = bracket.magnitude
+        _attempt(bracket, profits, r)

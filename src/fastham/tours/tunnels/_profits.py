@@ -1,7 +1,5 @@
 """The best tunnel of every city at given prices, on all threads."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from fastham.inputs._tours import Floats, Indices

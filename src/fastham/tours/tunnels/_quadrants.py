@@ -8,14 +8,12 @@ nearest to an axis. The result is due to Barvinok, Fekete, Johnson, Tamir, Woegi
 (J. ACM, 2003).
 """
 
-from __future__ import annotations
-
 import itertools
 
 import numpy as np
 
 from fastham.inputs._tours import Floats, Indices
-from fastham.tours.common._bracket import Search
+from fastham.tours.common._bracket import Bracket
 from fastham.tours.common._centre import middle
 from fastham.tours.common._problem import Points, total
 
@@ -33,7 +31,7 @@ def _alternate(one: Indices, other: Indices, closeness: Floats) -> Indices:
     return path
 
 
-def quadrants(search: Search, problem: Points, normals: Floats) -> None:
+def quadrants(bracket: Bracket, problem: Points, normals: Floats) -> None:
     """Solve a problem whose norm has the four `normals`."""
     n, first = problem.n, normals[0]
     second = next(normal for normal in normals[1:] if (normal != -first).any())
@@ -47,7 +45,7 @@ def quadrants(search: Search, problem: Points, normals: Floats) -> None:
     changes = np.partition(np.abs(places).min(axis=1), 1)[:2].sum()
     value = 2 * (total(np.abs(places).ravel()) - (changes if 2 <= odd.sum() <= n - 2 else 0))
     certificate = {"kind": "quadrants", "origin": origin, "centre": centre, "frame": frame}
-    search.prove(problem.ceiling(value, offsets), certificate)
+    bracket.prove(problem.ceiling(value, offsets), certificate)
 
     # Ranks settle ties. With n odd, the city at each median belongs to neither side.
     sides = np.zeros((2, n), dtype=np.intp)
@@ -68,4 +66,4 @@ def quadrants(search: Search, problem: Points, normals: Floats) -> None:
         a, b = places[[p[-1] for p in tour]], places[[p[0] for p in tour[1:] + tour[:1]]]
         return float(np.minimum(np.abs(a), np.abs(b))[(a < 0) == (b < 0)].sum())
 
-    search.offer(np.concatenate(min(tours, key=shortfall)))
+    bracket.offer(np.concatenate(min(tours, key=shortfall)))

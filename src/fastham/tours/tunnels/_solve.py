@@ -6,26 +6,23 @@ then the arcs of a balanced graph on the tunnels, whose Euler tours are at most 
 that total weight. The prices are found on ever larger samples, so that few cities have to move.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from fastham.inputs._tours import Floats, Indices
 from fastham.kernels.tours._tour_graphs import trails
 from fastham.kernels.tours._tunnel_flow import Flow
 from fastham.runtime._run import Run
-from fastham.tours.common._bracket import Search
+from fastham.tours.common._bracket import Bracket
 from fastham.tours.common._centre import cell_order, middle
 from fastham.tours.common._cycles import Cover
 from fastham.tours.common._norms import MOST_FACETS
 from fastham.tours.common._polytopes import MOST_DIMENSIONS, Polytope, squeeze
-from fastham.tours.common._problem import Factors, Points, total
+from fastham.tours.common._problem import Points, Tropical, total
 from fastham.tours.tunnels._cells import through_cells
-from fastham.tours.tunnels._integer_program import Profits, close_tunnels
+from fastham.tours.tunnels._integer_program import close_tunnels
 from fastham.tours.tunnels._profits import WORK, best_profits
 
 GROWTH = 4  # of one sample over the last
-CITIES_A_TUNNEL = 16  # with fewer, the general exact method copes, and its bound may be checkable
 MOST_FOR_FLOW = 600  # facets: on 1e5 points in 3-D the flow takes 1 s for 384, over 25 s for 3800
 STARTING_FACETS = 128  # of a polytope that cannot close the gap, and only prepares the next stage
 
@@ -49,71 +46,63 @@ def _balance(h: Floats, v: Floats, basis: Floats | None, prices: Floats, run: Ru
         del flow
 
 
-def _offer_tours(search: Search, flow: Flow, cities: Indices) -> None:
+def _offer_tours(bracket: Bracket, flow: Flow, cities: Indices) -> None:
     """Walk the Euler tours and patch them, taking more care only if that may close the gap."""
     exits, entries = np.split(flow.tunnels, 2)
     walk, _, ends = trails(entries, exits, len(flow.prices), True)
-    search.offer(Cover(search.problem, cities[walk], ends).tour(search.run))
-    if not search.done and len(ends) > 1:
-        cover = Cover(search.problem, cities[walk], ends)
-        if total(search.problem.pairs(cover.tails, cover.heads)) + search.room >= search.bound:
-            search.offer(cover.tour(search.run, thorough=True))
+    bracket.offer(Cover(bracket.problem, cities[walk], ends).tour(bracket.run))
+    if not bracket.done and len(ends) > 1:
+        cover = Cover(bracket.problem, cities[walk], ends)
+        if total(bracket.problem.pairs(cover.tails, cover.heads)) + bracket.room >= bracket.bound:
+            bracket.offer(cover.tour(bracket.run, thorough=True))
 
 
-def _close(search: Search, profits: Profits, r: int) -> None:
-    """Finish a problem whose tunnels are exact."""
-    if not search.done and search.problem.n >= CITIES_A_TUNNEL * r:
-        close_tunnels(search, profits, r)
-
-
-def _on_grid(search: Search, prices: Floats) -> Floats:
+def _on_grid(bracket: Bracket, prices: Floats) -> Floats:
     """For integer weights, integer prices that are as good.
 
     The best prices are those whose differences lie between certain integers, and rounding all the
     same way keeps that. The threshold is irrational, so that no price is likely to lie at it.
     """
-    return np.floor(prices + 0.5**0.5) if search.problem.whole else prices
+    return np.floor(prices + 0.5**0.5) if bracket.problem.integral else prices
 
 
-def _fits(search: Search, r: int) -> bool:
-    return r <= MOST_FACETS and search.run.fits(24 * r * r + 150 * search.problem.n)
+def _fits(bracket: Bracket, r: int) -> bool:
+    return r <= MOST_FACETS and bracket.run.fits(24 * r * r + 150 * bracket.problem.n)
 
 
-def zero_prices(search: Search, problem: Factors) -> None:
+def zero_prices(bracket: Bracket, problem: Tropical) -> None:
     """A first bound and tour, whatever the time limit."""
-    _prove_factors(search, problem, (problem.v.mean(axis=0) - problem.h.mean(axis=0)) / 2, Run())
-    search.offer(problem.everyone)
+    _prove_tropical(bracket, problem, (problem.v.mean(axis=0) - problem.h.mean(axis=0)) / 2, Run())
+    bracket.offer(problem.everyone)
 
 
-def _prove_factors(search: Search, problem: Factors, prices: Floats, run: Run) -> None:
+def _prove_tropical(bracket: Bracket, problem: Tropical, prices: Floats, run: Run) -> None:
     leaving = best_profits(problem.h, None, prices, 1, run)
     entering = best_profits(problem.v, None, prices, -1, run)
-    both = np.concatenate([leaving, entering])
-    search.potentials = leaving, entering
-    bound = total(both) + problem.allowance(float(np.abs(both).sum()))
-    search.prove(bound, {"kind": "prices", "prices": prices})
+    bracket.prove_potentials(leaving, entering, {"kind": "prices", "prices": prices})
 
 
-def through_factors(search: Search, problem: Factors) -> None:
+def through_tropical(bracket: Bracket, problem: Tropical) -> None:
     """Run the method on a MaxPlus or MinPlus problem."""
-    if not _fits(search, problem.h.shape[1]):
+    if not _fits(bracket, problem.h.shape[1]):
         return
     cities = np.random.default_rng(0).permutation(problem.n)
     h, v = problem.h.take(cities, axis=0), problem.v.take(cities, axis=0)
-    flow = _balance(h, v, None, search.certificate["prices"], search.run)
+    flow = _balance(h, v, None, bracket.certificate["prices"], bracket.run)
     # Adding one number to all prices changes nothing but the rounding: make that least.
-    shift = np.median(best_profits(v[:999], None, flow.prices, -1, search.run))
-    shift -= np.median(best_profits(h[:999], None, flow.prices, 1, search.run))
+    shift = np.median(best_profits(v[:999], None, flow.prices, -1, bracket.run))
+    shift -= np.median(best_profits(h[:999], None, flow.prices, 1, bracket.run))
     prices = flow.prices + shift / 2
-    _prove_factors(search, problem, prices, search.run)
-    _offer_tours(search, flow, cities)
-    prices = _on_grid(search, prices)
-    _close(search, lambda part: (problem.h[part] + prices, problem.v[part] - prices), len(prices))
+    _prove_tropical(bracket, problem, prices, bracket.run)
+    _offer_tours(bracket, flow, cities)
+    prices = _on_grid(bracket, prices)
+    h, v = problem.h, problem.v
+    close_tunnels(bracket, lambda part: (h[part] + prices, v[part] - prices), len(prices))
 
 
-def _through_polytope(search: Search, problem: Points, polytope: Polytope, own: bool) -> None:
+def _through_polytope(bracket: Bracket, problem: Points, polytope: Polytope, own: bool) -> None:
     """Run the method with h = b . x and v = -h, for the normals b of `polytope` (8.1)."""
-    run, origin = search.run, middle(problem.points)
+    run, origin = bracket.run, middle(problem.points)
     offsets = problem.points - origin
     cities = cell_order(offsets[None], 4 * GROWTH, run)[0]  # every k-th is then an even sample
     placed = offsets.take(cities, axis=0)
@@ -121,50 +110,48 @@ def _through_polytope(search: Search, problem: Points, polytope: Polytope, own: 
     flow = _balance(placed, placed, basis, np.zeros(len(polytope.normals)), run)
     prices = flow.prices - flow.prices.mean()
     leaving, entering = (best_profits(offsets, basis, prices, sign, run) for sign in (1, -1))
-    search.potentials = problem.factor * leaving, problem.factor * entering
+    bracket.potentials = problem.factor * leaving, problem.factor * entering
     bound = problem.ceiling(polytope.stretch * (total(leaving) + total(entering)), offsets)
     bound += problem.allowance(float(np.abs(leaving).sum() + np.abs(entering).sum()))
     certificate = {"kind": "prices", "prices": prices, "origin": origin}
-    search.prove(bound, {**certificate, "normals": polytope.normals, "own_facets": own})
-    _offer_tours(search, flow, cities)
+    bracket.prove(bound, {**certificate, "normals": polytope.normals, "own_facets": own})
+    _offer_tours(bracket, flow, cities)
     if own and not problem.rounding:
-        centre = np.rint(origin) if problem.whole else origin
-        offsets, prices = (
-            problem.points - centre,
-            _on_grid(search, prices + (centre - origin) @ basis),
-        )
-        _close(search, lambda part: (x := offsets[part] @ basis + prices, -x), len(prices))
+        centre = np.rint(origin) if problem.integral else origin
+        offsets = problem.points - centre
+        prices = _on_grid(bracket, prices + (centre - origin) @ basis)
+        close_tunnels(bracket, lambda part: (x := offsets[part] @ basis + prices, -x), len(prices))
 
 
-def through_points(search: Search, problem: Points, *, insist: bool) -> None:
+def through_points(bracket: Bracket, problem: Points, *, insist: bool) -> None:
     """Run the method on points, unless it has no chance or the assignment would be quicker."""
     normals = problem.norm.facets()
     most = min(MOST_FACETS, max(problem.n // 4, 512 if insist else 0))
-    while most > 8 and not _fits(search, most):
+    while most > 8 and not _fits(bracket, most):
         most //= 2
     if normals is not None:
         if len(normals) <= most:
-            _through_polytope(search, problem, Polytope(normals, 1.0), own=True)
+            _through_polytope(bracket, problem, Polytope(normals, 1.0), own=True)
         return
     # What TSPLIB's rounding adds to the bound is not available to the polytope.
-    tolerance = search.eps - problem.rounding * problem.n / (search.length or 1.0)
+    tolerance = bracket.eps - problem.rounding * problem.n / (bracket.length or 1.0)
     if problem.terms > MOST_DIMENSIONS or most < 8:
         return
     # About this many facets keep a round ball within the tolerance.
     wanted = (3.8 / max(tolerance, 1e-12)) ** ((problem.terms - 1) / 2)
     if problem.terms >= 3:
         if wanted > MOST_FOR_FLOW and tolerance > 0:
-            through_cells(search, problem, tolerance)
+            through_cells(bracket, problem, tolerance)
         most = min(most, max(MOST_FOR_FLOW, problem.n // 50))  # or the auction is quicker
     for _ in range(3 if wanted < 30 * most else 0):  # other balls can be far from round
-        polytope = None if search.done else squeeze(problem.norm, tolerance, most, search.run)
+        polytope = None if bracket.done else squeeze(problem.norm, tolerance, most, bracket.run)
         if polytope is None or polytope.stretch - 1 > 1.5 * tolerance:
             break
-        _through_polytope(search, problem, polytope, own=False)
-        if search.gap - search.eps > polytope.stretch - 1:  # the polytope is not to blame
+        _through_polytope(bracket, problem, polytope, own=False)
+        if bracket.gap - bracket.eps > polytope.stretch - 1:  # the polytope is not to blame
             return
         tolerance = (polytope.stretch - 1) / 2
-    if not search.done and (problem.n > 8 * STARTING_FACETS or insist):
-        polytope = squeeze(problem.norm, tolerance, min(most, STARTING_FACETS), search.run)
-        if polytope is not None and polytope.stretch - 1 < search.gap:
-            _through_polytope(search, problem, polytope, own=False)
+    if not bracket.done and (problem.n > 8 * STARTING_FACETS or insist):
+        polytope = squeeze(problem.norm, tolerance, min(most, STARTING_FACETS), bracket.run)
+        if polytope is not None and polytope.stretch - 1 < bracket.gap:
+            _through_polytope(bracket, problem, polytope, own=False)
