@@ -81,7 +81,7 @@ def _name(ax: Axes, places: Floats, numbers: Indices, cities: Indices, given: Gi
     named = labels is not None and not all(isinstance(label, int) for label in labels)
     style: dict[str, Any] = {"fontsize": 7, "color": INK, "parse_math": False, "usetex": False}
     for number, city in zip(numbers, cities, strict=True):
-        text = f"{number} {labels[city] if named else ''!s}".strip()
+        text = f"{number} {labels[city]!s}".strip() if named else str(number)
         clean = "".join(letter if letter.isprintable() else " " for letter in text[:24])
         place = tuple(places[city])
         ax.annotate(clean, place, (3, 3), textcoords="offset points", zorder=5, **style)

@@ -13,7 +13,6 @@ from fastham.tours.common._local_search import LocalSearch
 from fastham.tours.common._problem import Globe, Points, Problem, Tropical
 from fastham.tours.exact._network import Network, equal_cities
 from fastham.tours.exact._residual import residual
-from fastham.tours.exact._solve import solve_exactly
 from fastham.tours.tunnels._quadrants import quadrants
 from fastham.tours.tunnels._solve import through_points, through_tropical, zero_prices
 
@@ -110,4 +109,6 @@ def solve(bracket: Bracket, method: str) -> None:
         bracket.refuse(f"needs a linear program on {network.k:,} cities: many hours")
     run.require_memory(10_000 * network.k, "the linear program")
     bracket.stage = "exact"
+    from fastham.tours.exact._solve import solve_exactly
+
     return solve_exactly(bracket, network)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from fastham._errors import InputError
-from fastham.inputs._tours import Cities, Indices, Weights
+from fastham.inputs._tours import Cities, Weights
 from fastham.runtime import _extras
 from fastham.runtime._atomic import replacing
 from fastham.tours._results import Tour, Triangles, number
@@ -26,15 +26,11 @@ PICTURES = (".png", ".svg", ".pdf")
 STAGES = ("tunnels", "assignment", "exact", "moments", "prices")  # that a result's method can name
 
 
-def _answer(result: Result) -> tuple[str, Indices]:
-    return ("order", result.order) if isinstance(result, Tour) else ("triples", result.triples)
-
-
 def summary(result: Result) -> dict[str, Any]:
     """The answer as plain JSON values. Cities are row numbers from 0; an infinite gap is None."""
-    name, answer = _answer(result)
+    answer = result.order if isinstance(result, Tour) else result.triples
     record = {
-        name: answer.tolist(),
+        "order" if isinstance(result, Tour) else "triples": answer.tolist(),
         "length": result.length,
         "bound": result.bound,
         "gap": result.gap if math.isfinite(result.gap) else None,
@@ -135,7 +131,8 @@ def _as_text(label: Hashable) -> str:
 
 
 def _csv(result: Result) -> str:
-    given, cities = result._given, _answer(result)[1].ravel()
+    given = result._given
+    cities = result.order if isinstance(result, Tour) else result.triples.ravel()
     name, each = ("step", 1) if isinstance(result, Tour) else ("triangle", 3)
     numbers = 1 + np.arange(len(cities)) // each
     columns: dict[str, list[Any]] = {name: numbers.tolist(), "row": cities.tolist()}

@@ -19,7 +19,6 @@ from fastham.tours.common._norms import MOST_FACETS
 from fastham.tours.common._polytopes import MOST_DIMENSIONS, Polytope, squeeze
 from fastham.tours.common._problem import Points, Tropical, total
 from fastham.tours.tunnels._cells import through_cells
-from fastham.tours.tunnels._integer_program import close_tunnels
 from fastham.tours.tunnels._profits import WORK, best_profits
 
 GROWTH = 4  # of one sample over the last
@@ -95,9 +94,11 @@ def through_tropical(bracket: Bracket, problem: Tropical) -> None:
     prices = flow.prices + shift / 2
     _prove_tropical(bracket, problem, prices, bracket.run)
     _offer_tours(bracket, flow, cities)
-    prices = _on_grid(bracket, prices)
-    h, v = problem.h, problem.v
-    close_tunnels(bracket, lambda part: (h[part] + prices, v[part] - prices), len(prices))
+    if not bracket.done:
+        from fastham.tours.tunnels._integer_program import close_tunnels
+
+        h, v, prices = problem.h, problem.v, _on_grid(bracket, prices)
+        close_tunnels(bracket, lambda part: (h[part] + prices, v[part] - prices), len(prices))
 
 
 def _through_polytope(bracket: Bracket, problem: Points, polytope: Polytope, own: bool) -> None:
@@ -116,7 +117,9 @@ def _through_polytope(bracket: Bracket, problem: Points, polytope: Polytope, own
     certificate = {"kind": "prices", "prices": prices, "origin": origin}
     bracket.prove(bound, {**certificate, "normals": polytope.normals, "own_facets": own})
     _offer_tours(bracket, flow, cities)
-    if own and not problem.rounding:
+    if own and not problem.rounding and not bracket.done:
+        from fastham.tours.tunnels._integer_program import close_tunnels
+
         centre = np.rint(origin) if problem.integral else origin
         offsets = problem.points - centre
         prices = _on_grid(bracket, prices + (centre - origin) @ basis)
