@@ -104,7 +104,9 @@ class Moments:
             memory = max(memory, 8 * order * elements)
         self._run, self._done, self._total = run, 0.0, work.seconds
         task = f"method 'moments', for {n} points, {r} terms to a weight and eps = {eps:g},"
-        run.require_time((work + Work(steps=2 * n * n * r)).measured_seconds(), task)
+        work += Work(steps=2 * n * n * r)
+        run.require_time(work.measured_seconds(), task)
+        run.require_time(work.seconds, task)  # the checker trusts no more points on a fast machine
         run.require_memory(memory, task)
 
         self.order, self._units, self._eps = int(order) // 2 * 2, math.ceil(units), eps
