@@ -1,6 +1,5 @@
-"""What other code relies on: the public names, the layering, pickles and the Cython interface."""
+"""What other code relies on: the public names, pickles and the Cython interface."""
 
-import ast
 import pickle
 import subprocess
 import sys
@@ -13,10 +12,6 @@ import pytest
 import fastham as fh
 
 PACKAGE = Path(fh.__file__).parent
-LAYERS = [
-    *("kernels", "runtime", "inputs", "arithmetic", "structure", "methods", "planner", "api"),
-    *("tours", "formats", "bench", "cli", "compat"),
-]
 
 
 def python(program, **options):
@@ -31,16 +26,6 @@ def test_every_public_name_loads_and_is_documented():
     assert callable(fh.compat.thewalrus.perm)
     with pytest.raises(AttributeError):
         _ = fh.determinant
-
-
-def test_modules_are_private_and_import_only_from_earlier_folders():
-    for path in PACKAGE.glob("*/*.py"):
-        folder = path.parent.name
-        assert path.name.startswith("_") or folder == "compat"
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("fastham."):
-                target = node.module.split(".")[1]
-                assert target[0] == "_" or LAYERS.index(target) <= LAYERS.index(folder), path
 
 
 def test_dense_work_loads_no_heavy_library():

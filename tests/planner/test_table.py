@@ -21,7 +21,7 @@ def add_method(monkeypatch):
     """Adds "naive" at a claimed cost, and returns the list of the shapes that it answers."""
 
     def add(quantity, definition, work):
-        def offer(matrix, request):
+        def offer(matrix, inquiry):
             def solve(run):
                 answered.append(matrix.shape)
                 return definition(matrix.entries)

@@ -11,9 +11,9 @@ from fastham._errors import InputError
 from fastham.api._stacks import each_permanent
 from fastham.api._verify import check_verifiable, verify_modulo_prime
 from fastham.arithmetic._numbers import Number, common_multiple
+from fastham.inputs._any_matrix import AnyMatrix, Counts, Repeats, as_any_matrix, identity
 from fastham.inputs._labels import labels_of, pairing
 from fastham.inputs._matrix import Matrix, as_counts, as_modulus, as_numbers
-from fastham.inputs._sources import Counts, Repeats, Source, as_source, identity
 from fastham.methods.subsets._small import small_hamp
 from fastham.planner._hamp import hamp_methods
 from fastham.planner._permanent import permanent_methods
@@ -55,7 +55,7 @@ def hamp(
         plain = modulus is None and method == "auto" and not (exact or verify or checkpoint)
         if plain and type(matrix) is np.ndarray and (small := small_hamp(matrix)) is not None:
             return small
-        source = as_source(matrix, square=True).asked(as_modulus(modulus), bool(exact))
+        source = as_any_matrix(matrix, square=True).asked(as_modulus(modulus), bool(exact))
         check_verifiable(source, verify)
         if checkpoint is not None:
             run.bind("hamp", identity(source), source.exact, source.modulus)
@@ -103,14 +103,14 @@ def permanent(
             return small[0]
     with Run(threads, progress, time_limit, memory_limit, checkpoint, executor) as run:
         planner = Planner("permanent", method, run)
-        source = as_source(matrix, square=False).asked(as_modulus(modulus), bool(exact))
+        source = as_any_matrix(matrix, square=False).asked(as_modulus(modulus), bool(exact))
         rows = _counts(rows, matrix, source.shape, 0)
         columns = _counts(columns, matrix, source.shape, 1)
         check_verifiable(source, verify)
         if checkpoint is not None:
             run.bind("permanent", identity(source), rows, columns, source.exact, source.modulus)
 
-        def answer(one: Source) -> Number:
+        def answer(one: AnyMatrix) -> Number:
             return _answer(one, rows, columns, planner, verify)
 
         if not isinstance(source, Matrix) or source.entries.ndim == 2:
@@ -120,7 +120,7 @@ def permanent(
 
 
 def _answer(
-    source: Source, rows: Counts, columns: Counts, planner: Planner, verify: bool
+    source: AnyMatrix, rows: Counts, columns: Counts, planner: Planner, verify: bool
 ) -> Number:
     hamp, (m, n) = planner.quantity == "hamp", Repeats(source, rows, columns).shape
     task = f"the {'Hamiltonian ' * hamp}permanent of a {m} x {n} matrix"

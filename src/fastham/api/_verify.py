@@ -9,8 +9,8 @@ import numpy as np
 
 from fastham._errors import FasthamError, InputError
 from fastham.arithmetic._residues import COMMON_LIMIT
+from fastham.inputs._any_matrix import AnyMatrix
 from fastham.inputs._matrix import Kind
-from fastham.inputs._sources import Source
 from fastham.runtime._run import Run
 
 Repeat = Callable[[int, "np.random.Generator"], int]
@@ -45,6 +45,6 @@ def verify_modulo_prime(
         )
 
 
-def check_verifiable(source: Source, verify: bool) -> None:
+def check_verifiable(source: AnyMatrix, verify: bool) -> None:
     if verify and source.kind >= Kind.REAL:
         raise InputError("verify repeats exact results, so it needs integers or fractions")

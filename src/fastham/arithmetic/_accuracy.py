@@ -13,8 +13,8 @@ from operator import mul
 
 from fastham.arithmetic._numbers import Value
 from fastham.arithmetic._residues import tree_product
+from fastham.inputs._any_matrix import AnyMatrix
 from fastham.inputs._matrix import Array, Matrix
-from fastham.inputs._sources import Source
 from fastham.runtime import _isa
 from fastham.runtime._methods import Method, choose
 from fastham.runtime._run import Run
@@ -46,7 +46,7 @@ class Rounded(Matrix):
     """
 
 
-def accepted(outcome: Outcome, source: Source, run: Run) -> Value:
+def accepted(outcome: Outcome, source: AnyMatrix, run: Run) -> Value:
     """The whole answer for `source`, refined until it keeps the promise."""
     while isinstance(outcome, Approximation):
         error, rows = outcome.error, outcome.rows

@@ -28,7 +28,7 @@ from fastham.runtime._tally import Job
 from fastham.runtime._turns import Resumable, run_in_turns
 from fastham.runtime._units import about
 
-Modulus = tuple[int, int]  # and its root of unity
+RootedModulus = tuple[int, int]  # a modulus and its root of unity
 
 PRIME_BITS = 57  # every prime lies between 2 ** 57 and the kernels' limit
 MODULUS_LIMIT = 2 << PRIME_BITS
@@ -37,7 +37,7 @@ CHUNK_PRODUCTS = 1 << 23
 IMAGE_STEPS = 1000  # to find a prime, reduce a small input and take in its residue
 
 
-def word_primes(count: int, period: int, run: Run) -> list[Modulus]:
+def word_primes(count: int, period: int, run: Run) -> list[RootedModulus]:
     """The `count` largest primes with a root of unity of order `period`, each with such a root."""
     moduli = []
     for prime in islice(primes_below(MODULUS_LIMIT, period, 1 << PRIME_BITS), count):
@@ -76,7 +76,7 @@ class Moduli:
         primes = math.ceil((max(self.bits, 0) * (1 + 1e-9) + 2) / PRIME_BITS)
         return primes * (1 + self.is_complex)
 
-    def solve(self, compute: Callable[[list[Modulus], Run], Sequence[int]], run: Run) -> Pair:
+    def solve(self, compute: Callable[[list[RootedModulus], Run], Sequence[int]], run: Run) -> Pair:
         """The number, given a function that computes its images."""
         if self.direct:
             assert self.modulus is not None
@@ -112,7 +112,7 @@ class Moduli:
         """
         seconds = work.seconds
 
-        def compute(moduli: list[Modulus], run: Run) -> list[int]:
+        def compute(moduli: list[RootedModulus], run: Run) -> list[int]:
             start = prepare(run)
             threads = 1 if seconds < INLINE_SECONDS else min(run.threads, len(moduli))
             while threads > 1 and not run.fits(shared_memory + threads * memory):
@@ -141,7 +141,7 @@ class Moduli:
         """
         batch = max(1, CHUNK_PRODUCTS // (products + 10_000))  # short images share a chunk
 
-        def compute(moduli: list[Modulus], run: Run) -> list[int]:
+        def compute(moduli: list[RootedModulus], run: Run) -> list[int]:
             shared = (arguments, np.array(moduli, dtype=np.int64), batch, pieces)
             count, seconds = -(-len(moduli) // batch) * pieces, work.seconds * len(moduli)
             job = Job(job_name, partial(_chunk, function), shared, count, seconds)

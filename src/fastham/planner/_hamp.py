@@ -11,14 +11,14 @@ import numpy as np
 
 from fastham.arithmetic._accuracy import ROUNDING, Methods, Outcome, times
 from fastham.arithmetic._numbers import Value, exact_product, with_modulus
+from fastham.inputs._any_matrix import AnyMatrix, Sparse
 from fastham.inputs._graph import Arcs, Graph
 from fastham.inputs._matrix import Factors, Matrix
-from fastham.inputs._sources import Source, Sparse
 from fastham.methods.subsets._small import small_method
 from fastham.methods.subsets._tables import table_hamp
 from fastham.planner._planner import MOST_SUBSET_ROWS, Planner
 from fastham.runtime import _isa
-from fastham.runtime._methods import Method, Request, known, worth_planning
+from fastham.runtime._methods import Inquiry, Method, known, worth_planning
 from fastham.runtime._rates import Work
 from fastham.structure._contraction import Contracted, contract, forced_weights, orient
 from fastham.structure._reductions import (
@@ -40,7 +40,7 @@ MOST_FLOW_ARCS = 20_000  # the flow cannot be interrupted, and this many take un
 MOST_LEAN_VERTICES = 36
 
 
-def hamp_methods(source: Source, planner: Planner, rivals: Methods | None = None) -> Methods:
+def hamp_methods(source: AnyMatrix, planner: Planner, rivals: Methods | None = None) -> Methods:
     """The ways that the planner allows. `rivals` are those for another form of the question."""
     n = source.shape[0]
     if isinstance(source, Factors):
@@ -55,7 +55,7 @@ def hamp_methods(source: Source, planner: Planner, rivals: Methods | None = None
         ):
             return [small]
         if n < 3:  # too few vertices for any sieve
-            table = table_hamp(source, Request(True, planner.run)) if n else None
+            table = table_hamp(source, Inquiry(True, planner.run)) if n else None
             return [table or known(0)]
     # A released checkpoint that names a method means it on the whole matrix.
     return _methods(source, planner, rivals or [], ", contracted")

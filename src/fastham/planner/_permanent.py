@@ -9,8 +9,8 @@ import numpy as np
 
 from fastham._errors import TooLargeError
 from fastham.arithmetic._accuracy import Approximation, Methods, Outcome, Rounded, product
+from fastham.inputs._any_matrix import AnyMatrix, Counts, Repeats, Sparse
 from fastham.inputs._matrix import MOST_DENSE_ENTRIES, Factors, Matrix
-from fastham.inputs._sources import Counts, Repeats, Source, Sparse
 from fastham.methods.subsets._glynn import glynn
 from fastham.methods.subsets._small import MOST_SMALL_ROWS, small_method
 from fastham.planner._planner import Planner
@@ -24,7 +24,9 @@ MOST_EXPANDED_ENTRIES = 1 << 20  # for `auto`, which can always leave multiplici
 MOST_DENSE_BLOCK = 256 * 256  # entries: so small a block may have few twin classes, however sparse
 
 
-def permanent_methods(source: Source, rows: Counts, columns: Counts, planner: Planner) -> Methods:
+def permanent_methods(
+    source: AnyMatrix, rows: Counts, columns: Counts, planner: Planner
+) -> Methods:
     """The ways that the planner allows."""
     if 0 in (shape := Repeats(source, rows, columns).shape):
         return [known(1)]

@@ -8,13 +8,13 @@ from typing import Any, TypeVar
 from fastham._errors import TooLargeError
 from fastham.arithmetic._accuracy import Methods, Outcome, accepted
 from fastham.arithmetic._numbers import Number, present
+from fastham.inputs._any_matrix import AnyMatrix, Sparse
 from fastham.inputs._matrix import MOST_DENSE_ENTRIES, Kind, Matrix
-from fastham.inputs._sources import Source, Sparse
 from fastham.planner._table import Quantity, entries, load, method_names
 from fastham.runtime._methods import (
+    Inquiry,
     Method,
     OutOfRoomError,
-    Request,
     check_method,
     choose,
     worth_planning,
@@ -46,16 +46,16 @@ class Planner:
         self, source: Any, *, forced: bool = False, rival: Callable[[], float] = lambda: math.inf
     ) -> Methods:
         """What the table has for `source`. A Sparse is made dense for a method that needs it so."""
-        request, dense = Request(forced or not self.auto, self.run, rival), None
+        inquiry, dense = Inquiry(forced or not self.auto, self.run, rival), None
         found: list[Method[Outcome] | None] = []
         for entry in self._entries:
             if entry.auto == "if slow" and not worth_planning(found):
                 continue
             if isinstance(source, entry.takes):
-                found.append(load(entry.function)(source, request))
+                found.append(load(entry.function)(source, inquiry))
             elif isinstance(source, Sparse) and Matrix in entry.takes and self._may_serve(source):
                 dense = dense or source.dense()
-                found.append(load(entry.function)(dense, request))
+                found.append(load(entry.function)(dense, inquiry))
         return [method for method in found if method]
 
     def _may_serve(self, source: Sparse) -> bool:
@@ -107,7 +107,7 @@ class Planner:
             raise TooLargeError(f"{task} cannot finish here: {shortage}") from None
         return fallback.solve(self.run)
 
-    def answer(self, methods: Methods, source: Source, task: str) -> Number:
+    def answer(self, methods: Methods, source: AnyMatrix, task: str) -> Number:
         """The number that the caller gets, as accurate as is promised."""
         final = [m.then(lambda outcome: accepted(outcome, source, self.run)) for m in methods]
         value = self.solve(final, task, source.kind < Kind.REAL or source.exact)

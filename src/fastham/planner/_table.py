@@ -1,6 +1,6 @@
 """The table of methods. To add one, write its function in a file under methods/, and a line here.
 
-The function takes a source and a Request. It gives a Method, or None if it does not apply, or
+The function takes its input and an Inquiry. It gives a Method, or None if it does not apply, or
 cannot win and is not `forced`. Its file is imported when it is first asked.
 """
 
@@ -9,13 +9,12 @@ from functools import cache
 from typing import Any, Literal, NamedTuple
 
 from fastham._imports import import_module
+from fastham.inputs._any_matrix import Repeats, Sparse
 from fastham.inputs._matrix import Factors, Matrix
-from fastham.inputs._sources import Repeats, Sparse
-from fastham.runtime._methods import Method, Request
+from fastham.runtime._methods import Inquiry, Method
 from fastham.structure._contraction import Contracted
 
 Quantity = Literal["hamp", "permanent"]  # cycles and paths are counted as a hamp
-Offer = Callable[[Any, Request], Method[Any] | None]
 
 
 class Entry(NamedTuple):
@@ -56,7 +55,6 @@ def entries(quantity: Quantity, method: str) -> list[Entry]:
 
 
 @cache
-def load(function: str) -> Offer:
+def load(function: str) -> Callable[[Any, Inquiry], Method[Any] | None]:
     module, _, name = function.rpartition(".")
-    offer: Offer = getattr(import_module(f"fastham.methods.{module}"), name)
-    return offer
+    return getattr(import_module(f"fastham.methods.{module}"), name)  # type: ignore[no-any-return]

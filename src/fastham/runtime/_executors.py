@@ -18,7 +18,7 @@ FIRST_IN_FLIGHT, MOST_IN_FLIGHT = 4, 1 << 15
 TASK_SECONDS = 0.5  # long enough to hide a task's round trip, short enough to abandon
 SECONDS_PER_TASK_IN_FLIGHT = 0.005  # longer tasks on a large cluster spare its scheduler
 
-Result = tuple[list[int], float]
+TimedSum = tuple[list[int], float]
 
 
 class ExecutorLostError(ExecutorError, BrokenProcessPool, BrokenThreadPool, CancelledError):
@@ -33,7 +33,7 @@ def _check_dask(executor: Executor) -> None:
             raise ExecutorLostError("the connection to the Dask scheduler was lost or closed")
 
 
-def _submit(executor: Executor, task: Callable[[], Result]) -> Future[Result]:
+def _submit(executor: Executor, task: Callable[[], TimedSum]) -> Future[TimedSum]:
     try:
         return executor.submit(task)
     except Exception as error:
@@ -43,7 +43,7 @@ def _submit(executor: Executor, task: Callable[[], Result]) -> Future[Result]:
         raise
 
 
-def _result(executor: Executor, future: Future[Result]) -> Result:
+def _result(executor: Executor, future: Future[TimedSum]) -> TimedSum:
     try:
         return future.result()
     except CancelledError as error:
@@ -53,7 +53,7 @@ def _result(executor: Executor, future: Future[Result]) -> Result:
         raise ExecutorLostError(f"the executor broke down: {error}") from error
 
 
-def _sum_batch(version: str, job: Job, start: int, stop: int) -> Result:
+def _sum_batch(version: str, job: Job, start: int, stop: int) -> TimedSum:
     if version != fastham.__version__:
         raise FasthamError(f"a worker has fastham {fastham.__version__}, but the caller {version}")
     began = time.perf_counter()
@@ -90,7 +90,7 @@ class _Pace:
 def farm_out(job: Job, tally: Tally, executor: Executor, tick: Callable[[], object]) -> None:
     """Add the chunks that `tally` lacks. Each is sent once, and `tally` refuses a second count."""
     gaps, unsent = deque(tally.gaps(job.count)), job.count - tally.done
-    flying: dict[range, Future[Result]] = {}
+    flying: dict[range, Future[TimedSum]] = {}
     landed: SimpleQueue[range] = SimpleQueue()
     pace, ticked, lost = _Pace(job), time.monotonic(), False
 

@@ -6,7 +6,6 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from fastham._errors import InputError
-from fastham.kernels.lanes._cpu import runnable
 
 BUILDS = {  # slowest first
     "baseline": "fastham._core",
@@ -17,22 +16,28 @@ BUILDS = {  # slowest first
 
 def supported() -> list[str]:
     """The instruction sets that are both built and runnable here, slowest first."""
+    from fastham.kernels.lanes._cpu import runnable
+
     return [name for name in runnable() if find_spec(BUILDS[name]) is not None]
 
 
-def _choose() -> str:
-    usable = supported()
-    forced = os.environ.get("FASTHAM_ISA", "").strip().lower()
-    if forced and forced not in usable:
-        raise InputError(f"FASTHAM_ISA is {forced!r}, but this machine runs: {', '.join(usable)}")
-    return forced or usable[-1]
-
-
-# Read these as `_isa.NAME` and `_isa.core` at the time of use: the tests switch them.
-NAME = _choose()
+# Read these as `_isa.NAME` and `_isa.core` at the time of use: they are chosen on first use, and
+# the tests switch them.
 if TYPE_CHECKING:
     from fastham import _core
 
+    NAME: str
     core = _core
 else:
-    core = import_module(BUILDS[NAME])
+
+    def __getattr__(name: str) -> object:
+        if name not in ("NAME", "core"):
+            raise AttributeError(name)
+        usable = supported()
+        chosen = os.environ.get("FASTHAM_ISA", "").strip().lower() or usable[-1]
+        if chosen not in usable:
+            raise InputError(
+                f"FASTHAM_ISA is {chosen!r}, but this machine runs: {', '.join(usable)}"
+            )
+        globals().update(NAME=chosen, core=import_module(BUILDS[chosen]))
+        return globals()[name]

@@ -57,7 +57,7 @@ class Method(Generic[T]):
         return Method(self.name, self.work, self.memory, lambda run: finish(solve(run)), *traits)
 
 
-class Request(NamedTuple):
+class Inquiry(NamedTuple):
     """What a method is told beside its input, when it is asked for its estimate."""
 
     forced: bool  # it is wanted even if it cannot win

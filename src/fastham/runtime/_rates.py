@@ -38,7 +38,7 @@ class Work:
     @property
     def seconds(self) -> float:
         """By the nominal clock."""
-        return self.steps * STEP + self.words * WORD + self.lanes * LANE[_isa.NAME]
+        return self.steps * STEP + self.words * WORD + (self.lanes and self.lanes * LANE[_isa.NAME])
 
     def measured_seconds(self) -> float:
         """By this machine's clock, unless the work is too short for that to matter."""

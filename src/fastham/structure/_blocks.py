@@ -4,19 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fastham.inputs._any_matrix import Sparse
 from fastham.inputs._matrix import Array
-from fastham.inputs._sources import Sparse
 from fastham.kernels.floats._scaling import assignment
 from fastham.structure._flows import full_flow
 
 MOST_COPIES = 2**31 - 1  # of all rows together: SciPy's flows have 32 bits
 
-Block = tuple[Array, Array]  # its rows and its columns
+Submatrix = tuple[Array, Array]  # its rows and its columns
 
 
 def split_into_blocks(
     entries: Array | Sparse, counts: tuple[Sequence[int], Sequence[int]] | None = None
-) -> list[Block] | None:
+) -> list[Submatrix] | None:
     """The blocks of a matrix with no more rows than columns; None if its permanent has no term.
 
     With `counts`, each row and each column stands for a positive number of copies.
@@ -59,7 +59,7 @@ def split_into_blocks(
     return _by_flow(rows, columns, supply, room)
 
 
-def _by_flow(rows: Array, columns: Array, supply: Array, room: Array) -> list[Block] | None:
+def _by_flow(rows: Array, columns: Array, supply: Array, room: Array) -> list[Submatrix] | None:
     """A term is a flow from the rows to the columns, through the entries at these places."""
     from scipy.sparse import coo_array, csgraph
 

@@ -213,10 +213,10 @@ def test_a_full_rank_is_seen_without_flint():
         "import sys, numpy as np\n"
         "from fastham.methods.low_rank._exact import low_rank_hamp, low_rank_permanent\n"
         "from fastham.inputs._matrix import as_matrix\n"
-        "from fastham.runtime._methods import Request\n"
+        "from fastham.runtime._methods import Inquiry\n"
         "matrix = as_matrix(np.random.default_rng(0).integers(0, 2, (20, 20)))\n"
-        "request = Request(False, None)\n"
-        "assert low_rank_hamp(matrix, request) is low_rank_permanent(matrix, request) is None\n"
+        "inquiry = Inquiry(False, None)\n"
+        "assert low_rank_hamp(matrix, inquiry) is low_rank_permanent(matrix, inquiry) is None\n"
         "assert 'flint' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -11,13 +11,13 @@ from structured import KINDS, exactly, random_array, rounded
 import fastham as fh
 from fastham.arithmetic._accuracy import accepted
 from fastham.arithmetic._closed_form import ClosedForm
+from fastham.inputs._any_matrix import Repeats
 from fastham.inputs._matrix import Kind, as_matrix
-from fastham.inputs._sources import Repeats
 from fastham.methods.twins import _repeated, _repeated_floats, _vertices
 from fastham.methods.twins._permanent import twins_permanent
 from fastham.methods.twins._vertices import twins_hamp
 from fastham.runtime import _threads
-from fastham.runtime._methods import Request
+from fastham.runtime._methods import Inquiry
 from fastham.runtime._run import Run
 
 
@@ -102,10 +102,10 @@ def test_three_large_classes_against_a_sum_over_runs():
 
 def test_nothing_is_offered_without_repeats():
     matrix = as_matrix(np.random.default_rng(6).normal(size=(20, 20)))
-    request = Request(False, Run())
-    assert twins_hamp(matrix, request) is twins_permanent(matrix, request) is None
+    inquiry = Inquiry(False, Run())
+    assert twins_hamp(matrix, inquiry) is twins_permanent(matrix, inquiry) is None
     signed_zeros = as_matrix([[0.0, 1.0, 1.0], [-0.0, 1.0, 1.0], [2.0, 3.0, 4.0]])
-    assert twins_permanent(signed_zeros, request).solve(Run()) == 4
+    assert twins_permanent(signed_zeros, inquiry).solve(Run()) == 4
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -212,7 +212,7 @@ def test_non_negative_floats_of_wild_sizes(spread):
         matrix = 10 ** rng.uniform(-spread, spread, (4, 4)) * (rng.random((4, 4)) < 0.8)
         rows, columns = (tuple(rng.multinomial(9, [0.25] * 4).tolist()) for _ in range(2))
         source = as_matrix(matrix)
-        method = twins_permanent(Repeats(source, rows, columns), Request(True, Run()))
+        method = twins_permanent(Repeats(source, rows, columns), Inquiry(True, Run()))
         found = accepted(method.solve(Run()), source, Run())
         wanted = twins(exactly(matrix), rows, columns)
         assert abs(found - wanted) <= wanted * Fraction(1, 10**10)

@@ -25,7 +25,7 @@ from fastham.arithmetic._numbers import Value
 from fastham.inputs._matrix import Array, Factors, Matrix
 from fastham.methods.low_rank._integer_factors import LinearForms, as_forms
 from fastham.methods.twins._vertices import MOST_CLASSES, cycles_of_classes
-from fastham.runtime._methods import Method, Request, hopeless
+from fastham.runtime._methods import Inquiry, Method, hopeless
 from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
 from fastham.runtime._turns import Resumable
@@ -35,9 +35,9 @@ NAME = "barvinok"
 MOST_RANK = 8  # the kernel holds 64 variables; rank 9 would need over 1e40 monomials
 
 
-def barvinok_hamp(source: Matrix | Factors, request: Request) -> Method[Value] | None:
+def barvinok_hamp(source: Matrix | Factors, inquiry: Inquiry) -> Method[Value] | None:
     """Algorithm 4.5; None if it is not `forced` and cannot win."""
-    forms = as_forms(source, NAME, request.forced)
+    forms = as_forms(source, NAME, inquiry.forced)
     if not isinstance(forms, LinearForms):
         return forms
     n, _, r = forms.shape

@@ -30,7 +30,7 @@ from fastham.inputs._matrix import Array, Factors, Matrix
 from fastham.kernels.modular._polynomials import Minors
 from fastham.methods.low_rank._floats import in_floats_first
 from fastham.methods.low_rank._integer_factors import LinearForms, as_forms
-from fastham.runtime._methods import Method, Request, known
+from fastham.runtime._methods import Inquiry, Method, known
 from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
 from fastham.runtime._turns import Resumable
@@ -39,9 +39,9 @@ from fastham.runtime._units import about
 NAME = "low-rank"
 
 
-def low_rank_permanent(source: Matrix | Factors, request: Request) -> Method[Outcome] | None:
+def low_rank_permanent(source: Matrix | Factors, inquiry: Inquiry) -> Method[Outcome] | None:
     """Algorithm 3.2, for any shape; None if it is not `forced` and cannot win."""
-    forms = as_forms(source, NAME, request.forced)
+    forms = as_forms(source, NAME, inquiry.forced)
     if not isinstance(forms, LinearForms):
         return forms
     n, m, r = forms.shape
@@ -51,9 +51,9 @@ def low_rank_permanent(source: Matrix | Factors, request: Request) -> Method[Out
     return in_floats_first(source, exact) if isinstance(source, Factors) else exact
 
 
-def low_rank_hamp(source: Matrix | Factors, request: Request) -> Method[Value] | None:
+def low_rank_hamp(source: Matrix | Factors, inquiry: Inquiry) -> Method[Value] | None:
     """Goulden and Jackson's identity; None if it is not `forced` and cannot win."""
-    forms = as_forms(source, NAME, request.forced)
+    forms = as_forms(source, NAME, inquiry.forced)
     if not isinstance(forms, LinearForms):
         return forms
     n, _, r = forms.shape

@@ -18,7 +18,7 @@ from fastham.kernels.floats._scaling import balance
 from fastham.methods.subsets._floats import Attempt, as_parts, dithered, float_method, scale_product
 from fastham.methods.subsets._sums import MOST_ROWS, SubsetSum, Totals, exact_method, without_loops
 from fastham.runtime import _isa
-from fastham.runtime._methods import Method, Request, hopeless
+from fastham.runtime._methods import Inquiry, Method, hopeless
 from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
 from fastham.runtime._units import power_of_two
@@ -66,7 +66,7 @@ def _integer_sum(floats: SubsetSum, entries: Array) -> SubsetSum:
     return replace(sieve, operations=each, together=MOST_MODULI_TOGETHER, shared=floats.operations)
 
 
-def elimination(matrix: Matrix, _: Request) -> Method[Outcome] | None:
+def elimination(matrix: Matrix, _: Inquiry) -> Method[Outcome] | None:
     """For a matrix of three or more rows."""
     matrix = without_loops(matrix)
     entries, n = matrix.entries, len(matrix.entries)

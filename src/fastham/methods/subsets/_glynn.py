@@ -13,8 +13,8 @@ import numpy as np
 from fastham.arithmetic._accuracy import ROUNDING, Outcome, Rounded, is_non_negative
 from fastham.arithmetic._numbers import Value, in_floats, via_integers
 from fastham.arithmetic._residues import COMMON_LIMIT
+from fastham.inputs._any_matrix import Sparse
 from fastham.inputs._matrix import Array, Kind, Matrix
-from fastham.inputs._sources import Sparse
 from fastham.kernels.floats._scaling import balance
 from fastham.methods.subsets._floats import (
     NEGLIGIBLE,
@@ -26,7 +26,7 @@ from fastham.methods.subsets._floats import (
 )
 from fastham.methods.subsets._sums import MOST_ROWS, SubsetSum, Totals, exact_method, residue_sum
 from fastham.runtime import _isa
-from fastham.runtime._methods import Method, Request, hopeless
+from fastham.runtime._methods import Inquiry, Method, hopeless
 from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
 from fastham.runtime._units import power_of_two
@@ -77,7 +77,7 @@ def _sieve(name: str, shape: tuple[int, ...], cost: float, wide: bool = False) -
     return SubsetSum(name, _float_chunk, (wide,), fixed, operations, divisor=1 << m - 1)
 
 
-def glynn(matrix: Matrix | Sparse, _: Request) -> Method[Outcome] | None:
+def glynn(matrix: Matrix | Sparse, _: Inquiry) -> Method[Outcome] | None:
     """For a matrix with at least one row, and no more rows than columns."""
     m, n = matrix.shape
     if m >= MOST_ROWS:

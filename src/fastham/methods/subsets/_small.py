@@ -7,7 +7,7 @@ from fastham.arithmetic._accuracy import Approximation, Outcome, exactly
 from fastham.arithmetic._numbers import in_floats, unrounded
 from fastham.inputs._matrix import Array, Kind, Matrix
 from fastham.runtime import _isa
-from fastham.runtime._methods import Method, Request, known
+from fastham.runtime._methods import Inquiry, Method, known
 from fastham.runtime._run import Run
 
 MOST_SMALL_ROWS = 12
@@ -24,7 +24,7 @@ def small_hamp(entries: Array) -> Small | None:
 def small_method(
     table: Callable[[Array], tuple[Small, float] | None],
     matrix: Matrix,
-    method: Callable[[Matrix, Request], Method[Outcome] | None],
+    method: Callable[[Matrix, Inquiry], Method[Outcome] | None],
     run: Run,
 ) -> Method[Outcome] | None:
     """The answer of `table`, which costs less than an estimate would, if it takes the matrix.
@@ -37,5 +37,5 @@ def small_method(
     value, error = result
     if not error:
         return known(value if isinstance(value, int) else unrounded(value))
-    refine = exactly(lambda: [method(replace(matrix, exact=True), Request(True, run))])
+    refine = exactly(lambda: [method(replace(matrix, exact=True), Inquiry(True, run))])
     return known(Approximation(unrounded(value), error, refine))

@@ -12,7 +12,7 @@ import gmpy2
 
 from fastham.arithmetic._numbers import Value, in_floats, via_integers
 from fastham.inputs._matrix import Matrix
-from fastham.runtime._methods import Method, Request
+from fastham.runtime._methods import Inquiry, Method
 from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
 from fastham.runtime._units import power_of_two
@@ -76,21 +76,21 @@ def _method(matrix: Matrix, table: Tabulate, states: float, visits: float) -> Me
 
 
 def _offer(
-    matrix: Matrix, request: Request, table: Tabulate, states: float, visits: float
+    matrix: Matrix, inquiry: Inquiry, table: Tabulate, states: float, visits: float
 ) -> Method[Value] | None:
-    if not request.forced and (len(matrix.entries) > MOST_ROWS_TRIED or in_floats(matrix)):
+    if not inquiry.forced and (len(matrix.entries) > MOST_ROWS_TRIED or in_floats(matrix)):
         return None
     return via_integers(matrix, lambda integers: _method(integers, table, states, visits))
 
 
-def table_hamp(matrix: Matrix, request: Request) -> Method[Value] | None:
+def table_hamp(matrix: Matrix, inquiry: Inquiry) -> Method[Value] | None:
     n = len(matrix.entries)
     states = n * power_of_two(n - 2)
-    return _offer(matrix, request, held_karp, states / 2, states)
+    return _offer(matrix, inquiry, held_karp, states / 2, states)
 
 
-def table_permanent(matrix: Matrix, request: Request) -> Method[Value] | None:
+def table_permanent(matrix: Matrix, inquiry: Inquiry) -> Method[Value] | None:
     """For a matrix with no more rows than columns."""
     m, n = matrix.entries.shape
     states, visits = power_of_two(m + 1), (n - m + 1) * power_of_two(m)
-    return _offer(matrix, request, _matchings, states, visits)
+    return _offer(matrix, inquiry, _matchings, states, visits)

@@ -14,7 +14,7 @@ from fastham.methods.subsets._sums import (
     without_loops,
 )
 from fastham.runtime import _isa
-from fastham.runtime._methods import Method, Request, hopeless
+from fastham.runtime._methods import Inquiry, Method, hopeless
 from fastham.runtime._rates import Work
 from fastham.runtime._units import power_of_two
 
@@ -25,7 +25,7 @@ def _chunk(parts: Array, moduli: list[int], fixed: int, index: int) -> list[int]
     return residue_sum(_isa.core.trace(parts[0], moduli[0], fixed, index))
 
 
-def trace(matrix: Matrix, _: Request) -> Method[Value] | None:
+def trace(matrix: Matrix, _: Inquiry) -> Method[Value] | None:
     matrix, n = without_loops(matrix), len(matrix.entries)
     products = n.bit_length() + n.bit_count() - 3
     operations = power_of_two(n) * (1 + 2 * products) * (n / 2 + 3) ** 3

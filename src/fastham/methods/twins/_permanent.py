@@ -5,21 +5,21 @@ from collections.abc import Sequence
 import numpy as np
 
 from fastham.arithmetic._accuracy import Outcome
+from fastham.inputs._any_matrix import Repeats
 from fastham.inputs._matrix import Array, Kind, Matrix
-from fastham.inputs._sources import Repeats
 from fastham.methods.twins._repeated import Repeated, exact_permanent
 from fastham.methods.twins._repeated_floats import float_permanent
 from fastham.methods.twins._vertices import NAME
-from fastham.runtime._methods import Method, Request, known
+from fastham.runtime._methods import Inquiry, Method, known
 
 
-def twins_permanent(source: Matrix | Repeats[Matrix], request: Request) -> Method[Outcome] | None:
+def twins_permanent(source: Matrix | Repeats[Matrix], inquiry: Inquiry) -> Method[Outcome] | None:
     """None if it is not `forced`, has no multiplicities, and no two rows or columns are equal."""
     given = source if isinstance(source, Repeats) else Repeats(source, None, None)
     matrix, rows, columns = given.source, given.rows, given.columns
     entries, row_counts = _merged(matrix.entries, rows)
     entries, column_counts = _merged(entries.T, columns)
-    if not request.forced and rows is columns is None and entries.size == matrix.entries.size:
+    if not inquiry.forced and rows is columns is None and entries.size == matrix.entries.size:
         return None
     if not entries.size:
         return known(1, NAME)

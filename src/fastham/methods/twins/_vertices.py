@@ -19,7 +19,7 @@ from fastham.arithmetic._multimodular import CHUNK_PRODUCTS, Moduli, residues
 from fastham.arithmetic._numbers import Value
 from fastham.inputs._matrix import Array, Matrix
 from fastham.kernels.modular._twins import extend_words, twin_classes
-from fastham.runtime._methods import Method, Request, hopeless, known
+from fastham.runtime._methods import Inquiry, Method, hopeless, known
 from fastham.runtime._rates import Work
 from fastham.runtime._turns import Resumable
 from fastham.runtime._units import about
@@ -28,13 +28,13 @@ NAME = "twins"
 MOST_CLASSES = 62  # the kernel holds 64; no limit on time admits the 2 ** 63 states it can number
 
 
-def twins_hamp(matrix: Matrix, request: Request) -> Method[Value] | None:
+def twins_hamp(matrix: Matrix, inquiry: Inquiry) -> Method[Value] | None:
     """The table over classes of twins; None if it is not `forced` and there are no twins."""
     entries = matrix.entries
     classes = twin_classes(_codes(entries), MOST_CLASSES)
     if classes is None:
-        return hopeless(NAME, Work(words=MOST_CLASSES**2 * 2.0**64)) if request.forced else None
-    if not request.forced and len(classes) == len(entries):
+        return hopeless(NAME, Work(words=MOST_CLASSES**2 * 2.0**64)) if inquiry.forced else None
+    if not inquiry.forced and len(classes) == len(entries):
         return None
     if not classes:
         return known(0, NAME)

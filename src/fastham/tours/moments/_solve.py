@@ -20,7 +20,7 @@ MOST_FACETS = 256  # far more than the method can ever use
 MOST_CITIES = 200  # likewise, with the four or more facets of a squeezed norm
 
 
-class Model(NamedTuple):
+class Surrogate(NamedTuple):
     """Max-plus weights in which a tour of length x truly has from low(x) to high(x)."""
 
     h: Floats
@@ -43,13 +43,13 @@ def _rounded(value: Fraction, direction: int) -> float:
     return near if is_outside else math.nextafter(near, direction * math.inf)
 
 
-def _model(problem: Problem, eps: float, run: Run) -> Model:
+def _surrogate(problem: Problem, eps: float, run: Run) -> Surrogate:
     if eps == 0:
         raise InputError('method "moments" only approximates, so it needs eps > 0')
     if len(problem.fixed):
         raise InputError('method "moments" cannot keep fixed edges; use the default method')
     if isinstance(problem, Tropical):
-        return Model(problem.h, problem.v, eps * (1 - 1e-9))
+        return Surrogate(problem.h, problem.v, eps * (1 - 1e-9))
     if not isinstance(problem, Points):
         raise InputError('method "moments" needs MaxPlus weights, or points in a norm')
 
@@ -85,20 +85,20 @@ def _model(problem: Problem, eps: float, run: Run) -> Model:
             f'method "moments" cannot reach eps={eps:g} under the rounding of these distances; '
             "raise eps, or give a norm"
         )
-    return Model(h, -h, left, shrink, stretch, error)
+    return Surrogate(h, -h, left, shrink, stretch, error)
 
 
 def length_by_moments(problem: Problem, eps: float, run: Run) -> tuple[float, float]:
     """An interval round the longest length, by Algorithms 6.3 and 6.5."""
-    model = _model(problem, min(eps, 1e6), run)
-    low, high = moments_length(model.h, model.v, model.eps, run)
-    return model.low(low), model.high(high)
+    surrogate = _surrogate(problem, min(eps, 1e6), run)
+    low, high = moments_length(surrogate.h, surrogate.v, surrogate.eps, run)
+    return surrogate.low(low), surrogate.high(high)
 
 
 def solve_by_moments(bracket: Bracket) -> None:
     """A tour by Algorithm 7.3."""
-    model = _model(bracket.problem, min(bracket.eps, 1e6), bracket.run)
-    order, _, bound = moments_tour(model.h, model.v, model.eps, bracket.run)
+    surrogate = _surrogate(bracket.problem, min(bracket.eps, 1e6), bracket.run)
+    order, _, bound = moments_tour(surrogate.h, surrogate.v, surrogate.eps, bracket.run)
     bracket.stage = "moments"
     bracket.offer(np.array(order, dtype=np.intp))
-    bracket.prove(model.high(bound), {"kind": "moments"})
+    bracket.prove(surrogate.high(bound), {"kind": "moments"})

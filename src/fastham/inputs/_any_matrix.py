@@ -92,8 +92,8 @@ class Sparse:
         return replace(self.values, entries=entries)
 
 
-Source = Matrix | Sparse | Factors
-S = TypeVar("S", bound=Source)
+AnyMatrix = Matrix | Sparse | Factors
+S = TypeVar("S", bound=AnyMatrix)
 
 
 @dataclass(slots=True)
@@ -110,7 +110,7 @@ class Repeats(Generic[S]):
         return m if rows is None else sum(rows), n if columns is None else sum(columns)
 
 
-def as_source(value: Any, *, square: bool) -> Source:
+def as_any_matrix(value: Any, *, square: bool) -> AnyMatrix:
     """Validate a matrix or LowRank. Unless `square`, it may be a stack of matrices."""
     if isinstance(value, LowRank):
         return _square_factors(value) if square else value._factors
@@ -154,7 +154,7 @@ def _square_factors(value: LowRank) -> Factors:
     return value._factors.take(np.arange(rows), np.array(order)) if order else value._factors
 
 
-def identity(source: Source) -> tuple[object, ...]:
+def identity(source: AnyMatrix) -> tuple[object, ...]:
     """What a checkpoint knows it by: its dense form, as in every release, if it can have one."""
     if not isinstance(source, Sparse):
         return source.arrays
