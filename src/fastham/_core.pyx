@@ -1,4 +1,4 @@
-"""The subset loops. This module is the baseline build; kernels/_core_*.pyx are the wider ones."""
+"""The subset loops. This module is the baseline build; kernels/lanes/ has the wider ones."""
 
 include "fastham/kernels/lanes/lanes.pxi"
 include "fastham/kernels/lanes/numbers.pxi"

@@ -1,4 +1,4 @@
-/* Operations on the bits of a word, for the sweep and its orders, the same on every compiler. */
+/* Operations on 64-bit words, the same on every compiler. */
 #ifndef FASTHAM_BITS_H
 #define FASTHAM_BITS_H
 
@@ -6,7 +6,6 @@
 
 #define NIBBLE_ONES UINT64_C(0x1111111111111111)
 #define NIBBLE_LOWS UINT64_C(0x7777777777777777)
-#define DEAD UINT64_MAX /* begins no key: marks a state that a rule drops */
 
 /* Odd multipliers for hashing: 2^64 times the fractions of the golden and silver ratios. */
 #define GOLDEN UINT64_C(0x9E3779B97F4A7C15)
@@ -22,23 +21,47 @@ static inline int count_bits(uint64_t x) {
 #endif
 }
 
-static inline void prefetch(const void *place) {
 #ifdef __GNUC__
-    __builtin_prefetch(place, 0, 2);
+#define lowest_bit(x) __builtin_ctzll(x)
+#define prefetch(place) __builtin_prefetch(place, 0, 2)
 #else
-    (void)place;
+static inline int lowest_bit(uint64_t x) { return count_bits(~x & (x - 1)); }
+#define prefetch(place) ((void)(place))
 #endif
+
+/* Products of words, and sums of them, in 128 bits. */
+#if defined(__SIZEOF_INT128__) && !defined(FASTHAM_ONE_LANE)
+typedef unsigned __int128 two_words;
+static inline two_words word_product(uint64_t a, uint64_t b) { return (two_words)a * b; }
+static inline two_words two_word_sum(two_words a, two_words b) { return a + b; }
+static inline uint64_t low_word(two_words x) { return (uint64_t)x; }
+static inline uint64_t high_word(two_words x) { return (uint64_t)(x >> 64); }
+#else
+typedef struct {
+    uint64_t low, high;
+} two_words;
+
+#if defined(_MSC_VER) && defined(_WIN64)
+#include <intrin.h>
+static inline two_words word_product(uint64_t a, uint64_t b) {
+    return (two_words){a * b, __umulh(a, b)};
+}
+#else
+static inline two_words word_product(uint64_t a, uint64_t b) {
+    uint64_t a0 = (uint32_t)a, a1 = a >> 32, b0 = (uint32_t)b, b1 = b >> 32;
+    uint64_t first = a1 * b0 + (a0 * b0 >> 32), second = a0 * b1 + (uint32_t)first;
+    return (two_words){a * b, a1 * b1 + (first >> 32) + (second >> 32)};
+}
+#endif
+
+static inline two_words two_word_sum(two_words a, two_words b) {
+    return (two_words){a.low + b.low, a.high + b.high + (a.low + b.low < b.low)};
 }
 
-/* The high word of the product of x and y. */
-static inline uint64_t high_product(uint64_t x, uint64_t y) {
-#ifdef __SIZEOF_INT128__
-    return (uint64_t)(((unsigned __int128)x * y) >> 64);
-#else
-    uint64_t x0 = (uint32_t)x, x1 = x >> 32, y0 = (uint32_t)y, y1 = y >> 32;
-    uint64_t first = x1 * y0 + ((x0 * y0) >> 32), second = x0 * y1 + (uint32_t)first;
-    return x1 * y1 + (first >> 32) + (second >> 32);
+static inline uint64_t low_word(two_words x) { return x.low; }
+static inline uint64_t high_word(two_words x) { return x.high; }
 #endif
-}
+
+#define high_product(a, b) high_word(word_product(a, b))
 
 #endif

@@ -1,7 +1,3 @@
-from typing import Any
+from fastham.inputs._matrix import Array
 
-from numpy.typing import NDArray
-
-def rounded_product(
-    left: NDArray[Any], right: NDArray[Any]
-) -> tuple[NDArray[Any], bool] | None: ...
+def rounded_product(left: Array, right: Array) -> tuple[Array, bool] | None: ...

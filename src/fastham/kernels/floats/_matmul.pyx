@@ -27,7 +27,7 @@ cdef double distil(double* terms, Py_ssize_t count) noexcept nogil:
 
 
 def rounded_product(const double[:, ::1] left, const double[:, ::1] right):
-    """(left @ right.T, whether it is exact), or None if a product is of extreme size."""
+    """(left @ right.T, whether it is exact), or None if a product is huge or tiny."""
     cdef Py_ssize_t i, j, k, r = left.shape[1]
     cdef double[:, ::1] out = np.zeros((left.shape[0], right.shape[0]))
     cdef double[::1] terms = np.empty(2 * r + 1)

@@ -15,11 +15,11 @@ cdef inline int exponent_of(double x) noexcept nogil:
     return exponent
 
 
-cdef object assign(const double[:, ::1] sizes, double[::1] row, double[::1] column):
-    # The Hungarian method on the entries' exponents. Its prices leave every entry below 1 and
+cdef object assign(const double[:, ::1] matrix, double[::1] row, double[::1] column):
+    # The Hungarian method on the entries' exponents. Its potentials leave every entry below 1 and
     # those of a best assignment at least 1/2. Gives each column's row, or None if every
     # assignment meets a zero.
-    cdef Py_ssize_t m = sizes.shape[0], n = sizes.shape[1], i, j, here, best, owner
+    cdef Py_ssize_t m = matrix.shape[0], n = matrix.shape[1], i, j, here, best, owner
     cdef Py_ssize_t[::1] owners = np.full(n + 1, -1, dtype=np.intp)
     cdef Py_ssize_t[::1] previous = np.zeros(n + 1, dtype=np.intp)
     cdef double[::1] slack = np.empty(n + 1)
@@ -33,8 +33,8 @@ cdef object assign(const double[:, ::1] sizes, double[::1] row, double[::1] colu
             seen[here], owner, step, best = True, owners[here], INFINITY, n
             for j in range(n):
                 if not seen[j]:
-                    if sizes[owner, j]:
-                        cost = -exponent_of(sizes[owner, j]) - row[owner] - column[j]
+                    if matrix[owner, j]:
+                        cost = -exponent_of(matrix[owner, j]) - row[owner] - column[j]
                         if cost < slack[j]:
                             slack[j], previous[j] = cost, here
                     if slack[j] < step:
@@ -54,20 +54,20 @@ cdef object assign(const double[:, ::1] sizes, double[::1] row, double[::1] colu
     return owners[:n]
 
 
-def assignment(const double[:, ::1] sizes):
+def assignment(const double[:, ::1] matrix):
     """For each column a different row with a non-zero there (-1 for spare columns), or None."""
-    owners = assign(sizes, np.zeros(sizes.shape[0]), np.zeros(sizes.shape[1] + 1))
+    owners = assign(matrix, np.zeros(matrix.shape[0]), np.zeros(matrix.shape[1] + 1))
     return None if owners is None else np.asarray(owners)
 
 
-def balance(const double[:, ::1] sizes):
-    """Factors, as (mantissas, exponents), for the m rows and n >= m columns of `sizes` >= 0.
+def balance(const double[:, ::1] matrix):
+    """Factors, as (mantissas, exponents), for the m rows and n >= m columns of `matrix` >= 0.
 
     None if every assignment of columns to rows meets a zero.
     """
-    cdef Py_ssize_t m = sizes.shape[0], n = sizes.shape[1], i, j
+    cdef Py_ssize_t m = matrix.shape[0], n = matrix.shape[1], i, j
     cdef double[::1] row = np.zeros(m), column = np.zeros(n + 1)
-    if assign(sizes, row, column) is None:
+    if assign(matrix, row, column) is None:
         return None
     # Sinkhorn's iteration. One more row, of weight n - m, stands for leaving a column out.
     cdef double[:, ::1] near = np.empty((m + 1, n))
@@ -77,7 +77,7 @@ def balance(const double[:, ::1] sizes):
     for j in range(n):
         near[m, j] = ldexp(1, <int>column[j])
         for i in range(m):
-            near[i, j] = ldexp(sizes[i, j], <int>(row[i] + column[j]))
+            near[i, j] = ldexp(matrix[i, j], <int>(row[i] + column[j]))
     down[m] = n > m
     # A round moves a factor by at most 2 n, and far less in practice; 40 cannot overflow it.
     while worst > 0.05 and rounds < 40:
@@ -97,6 +97,6 @@ def balance(const double[:, ::1] sizes):
     return as_scales(row, down, m), as_scales(column, across, n)
 
 
-cdef tuple as_scales(const double[::1] prices, const double[::1] factors, Py_ssize_t count):
+cdef tuple as_scales(const double[::1] powers, const double[::1] factors, Py_ssize_t count):
     mantissas, exponents = np.frexp(factors[:count])
-    return mantissas, exponents + np.asarray(prices[:count]).astype(np.int32)
+    return mantissas, exponents + np.asarray(powers[:count]).astype(np.int32)

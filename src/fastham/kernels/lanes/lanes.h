@@ -16,8 +16,10 @@
 #if !defined(__GNUC__) || defined(FASTHAM_ONE_LANE)
 #define LANE_BITS 0
 #elif defined(__AVX512F__)
+#include <immintrin.h>
 #define LANE_BITS 3
 #elif defined(__AVX2__)
+#include <immintrin.h>
 #define LANE_BITS 2
 #else
 #define LANE_BITS 1
@@ -45,10 +47,6 @@ static inline lanes splat(double x) { return x; }
 static inline lanes absolute(lanes x) { return fabs(x); }
 #endif
 
-#if LANE_BITS >= 2
-#include <immintrin.h>
-#endif
-
 static inline lanes larger(lanes a, lanes b) {
 #if LANE_BITS == 3
     return _mm512_max_pd(a, b);
@@ -63,40 +61,27 @@ static inline lanes larger(lanes a, lanes b) {
 }
 
 /* a * b - product exactly, where product is a * b rounded. */
-#if defined(__FMA__) && LANE_BITS >= 2
 static inline lanes product_error(lanes a, lanes b, lanes product) {
-#if LANE_BITS == 3
+#if defined(__FMA__) && LANE_BITS == 3
     return _mm512_fmsub_pd(a, b, product);
-#else
+#elif defined(__FMA__) && LANE_BITS == 2
     return _mm256_fmsub_pd(a, b, product);
-#endif
-}
 #elif defined(__FMA__) || defined(__FP_FAST_FMA) || defined(__aarch64__)
-static inline lanes product_error(lanes a, lanes b, lanes product) {
     lanes error = product;
     for (int i = 0; i < LANES; i++)
         set_lane(&error, i, fma(get_lane(a, i), get_lane(b, i), -get_lane(product, i)));
     return error;
-}
 #else /* Dekker's splitting into halves whose products are exact */
-static inline lanes product_error(lanes a, lanes b, lanes product) {
     lanes s = a * 134217729.0, t = b * 134217729.0;
     lanes a1 = s - (s - a), a2 = a - a1, b1 = t - (t - b), b2 = b - b1;
     return ((a1 * b1 - product) + a1 * b2 + a2 * b1) + a2 * b2;
-}
 #endif
+}
 
 #if defined(__GNUC__)
-#define lowest_bit(x) __builtin_ctzll(x)
 /* The kernels get their fixed tile sizes by inlining, so `cdef inline` must be more than a hint. */
 #undef CYTHON_INLINE
 #define CYTHON_INLINE inline __attribute__((always_inline))
-#else
-static inline int lowest_bit(uint64_t x) {
-    int bit = 0;
-    while (!(x >> bit & 1)) bit++;
-    return bit;
-}
 #endif
 
 #endif

@@ -4,6 +4,8 @@ from libc.stdint cimport int64_t, uint64_t, uintptr_t
 from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memset
 
+from fastham.kernels.bits cimport lowest_bit
+
 
 cdef extern from "lanes/lanes.h" nogil:
     ctypedef double lanes
@@ -17,7 +19,6 @@ cdef extern from "lanes/lanes.h" nogil:
     double get_lane(lanes x, int i)
     void set_lane(lanes* x, int i, double value)
     lanes product_error(lanes a, lanes b, lanes product)
-    int lowest_bit(uint64_t x)
 
 
 cdef struct Modulus:
@@ -26,14 +27,11 @@ cdef struct Modulus:
 
 
 cdef inline Modulus make_modulus(double value) noexcept nogil:
-    cdef Modulus modulus
-    modulus.value = splat(value)
-    modulus.inverse = splat(1 / value if value else 0)
-    return modulus
+    return Modulus(splat(value), splat(1 / value if value else 0))
 
 
 cdef inline lanes reduce(lanes x, Modulus modulus) noexcept nogil:
-    # A residue of the integer x of size at most p / 2 + 2, for |x| <= 2^53 - p and |x| < 2^51 p.
+    # A residue r of the integer x with |r| <= p / 2 + 2, for |x| <= 2^53 - p and |x| < 2^51 p.
     # Adding 1.5 * 2^52 rounds the quotient to an integer q. Two roundings leave x / p wrong by at
     # most 2^-52 |x| / p <= 2 / p, so |x - q p| <= p / 2 + 2, and q p is an exact double.
     cdef lanes shift = splat(6755399441055744.0)
@@ -67,6 +65,14 @@ cdef inline double largest_lane(lanes x) noexcept nogil:
     return largest
 
 
+cdef inline double sum_of_lanes(lanes x) noexcept nogil:
+    cdef double total = 0
+    cdef int lane
+    for lane in range(LANES):
+        total += get_lane(x, lane)
+    return total
+
+
 cdef struct Sum:
     lanes high
     lanes low  # what rounding took from `high`
@@ -80,11 +86,10 @@ cdef inline void add_to(Sum* total, lanes term) noexcept nogil:
     total.high = high
 
 
-cdef struct Totals:
-    # A chunk's answer, and the sum of the sizes of its terms, which measures cancellation.
+cdef struct Totals:  # a chunk's answer
     Sum real
     Sum imag
-    lanes size
+    lanes norm  # the sum of the absolute values of its terms, which measures cancellation
 
 
 cdef inline void clear(Totals* totals) noexcept nogil:
@@ -96,11 +101,11 @@ cdef inline list lane_values(lanes x):
 
 
 cdef inline tuple report(Totals* totals):
-    # Every part of the real sum, of the imaginary sum and of the size, for exact addition.
+    # Every part of the real sum, of the imaginary sum and of the norm, for exact addition.
     return (
         lane_values(totals.real.high) + lane_values(totals.real.low),
         lane_values(totals.imag.high) + lane_values(totals.imag.low),
-        lane_values(totals.size),
+        lane_values(totals.norm),
     )
 
 

@@ -1,20 +1,16 @@
-from typing import Any
+from fastham.inputs._matrix import Array
 
-from numpy.typing import NDArray
-
-_Array = NDArray[Any]
-
-def twin_classes(codes: _Array, most: int) -> list[list[int]] | None: ...
+def twin_classes(codes: Array, most: int) -> list[list[int]] | None: ...
 def extend_words(
-    queues: _Array, counts: _Array, weights: _Array, start: int, stop: int, modulus: int
+    queues: Array, counts: Array, weights: Array, start: int, stop: int, modulus: int
 ) -> int: ...
 
 class RootSum:
     def __init__(
         self,
-        entries: _Array,
-        orders: _Array,
-        counts: _Array,
+        entries: Array,
+        orders: Array,
+        counts: Array,
         degree: int,
         inner: int,
         prime: int,
@@ -23,4 +19,4 @@ class RootSum:
     ) -> None: ...
     def total(self, start: int, stop: int) -> int: ...
 
-def balance(parts: _Array, rows: _Array, columns: _Array) -> tuple[float, int]: ...
+def balance(parts: Array, rows: Array, columns: Array) -> tuple[float, int]: ...

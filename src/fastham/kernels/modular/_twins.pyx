@@ -245,15 +245,15 @@ def balance(double[:, :, ::1] parts, const int64_t[::1] rows, const int64_t[::1]
     """Scale the rows and columns of a complex matrix, in place, so that the sieve cancels least.
 
     Sinkhorn's iteration brings the repeated matrix near to doubly stochastic, if it is
-    non-negative, and otherwise the squares of its sizes. Returns (x, e), where the
+    non-negative, and otherwise the squares of its absolute values. Returns (x, e), where the
     permanent of the original is x 2^e times the sieve's mean; x is 0 or not finite if the
     entries' range is too wide. Only correctly rounded operations are used, so a checkpoint moves
     between machines.
     """
     cdef Py_ssize_t i, j, k = rows.shape[0], width = columns.shape[0]
-    cdef double[:, ::1] sizes = np.empty((k + 2, max(k, width)))
-    cdef double* down = &sizes[k, 0]
-    cdef double* across = &sizes[k + 1, 0]
+    cdef double[:, ::1] masses = np.empty((k + 2, max(k, width)))
+    cdef double* down = &masses[k, 0]
+    cdef double* across = &masses[k + 1, 0]
     cdef double total, worst = 1, factor = 1
     cdef int64_t copy, _copy, exponent = 0
     cdef int shift, rounds = 0
@@ -265,13 +265,13 @@ def balance(double[:, :, ::1] parts, const int64_t[::1] rows, const int64_t[::1]
         down[i] = rows[i]
         for j in range(width):
             total = parts[i, j, 0]
-            sizes[i, j] = total if plain else total * total + parts[i, j, 1] * parts[i, j, 1]
+            masses[i, j] = total if plain else total * total + parts[i, j, 1] * parts[i, j, 1]
     # A radius that is off by a share d costs a factor of about exp(d^2 m) for m equal rows.
     while True:
         for j in range(width):
             total = 0
             for i in range(k):
-                total += down[i] * sizes[i, j]
+                total += down[i] * masses[i, j]
             across[j] = 1 / total
         if not worst > 0.01 or rounds == 100:
             break
@@ -279,7 +279,7 @@ def balance(double[:, :, ::1] parts, const int64_t[::1] rows, const int64_t[::1]
         for i in range(k):
             total = 0
             for j in range(width):
-                total += sizes[i, j] * across[j] * columns[j]
+                total += masses[i, j] * across[j] * columns[j]
             worst = max(worst, (total * down[i] - rows[i]) * (total * down[i] / rows[i] - 1))
             down[i] = rows[i] / total
     for i in range(k):

@@ -6,27 +6,27 @@
 
 from libc.math cimport fabs
 
+from fastham.kernels.bits cimport random_word
+
 cdef double ROUNDING = 2.0**-53
 cdef double LEAST_NOISE = 2.0**-600  # covers underflow, while no coefficient is far above 2^400
 
 
 cdef inline double uniform(uint64_t* state) noexcept nogil:
-    # Between -1 and 1, from Knuth's linear congruential generator.
-    state[0] = state[0] * 6364136223846793005ULL + 1442695040888963407ULL
-    return <double>(<int64_t>state[0] >> 32) / 2147483648.0
+    return <double>(<int64_t>random_word(state) >> 32) / 2147483648.0  # between -1 and 1
 
 
 def multiply_floats(
     Monomials monomials, double[:, ::1] polynomial, const double[:, ::1] form, double scale,
     Py_ssize_t start, Py_ssize_t stop, uint64_t seed,
 ):
-    """As `Monomials.multiply`, by one form and a power of two. Returns the largest size formed."""
+    """As `Monomials.multiply`, by one form and a power of two. Returns the largest |re| + |im|."""
     cdef const double* old
-    cdef double real, imag, real_noise, imag_noise, size, a, b, largest = 0
+    cdef double real, imag, real_noise, imag_noise, error, a, b, largest = 0
     cdef Py_ssize_t place, s
     with nogil:
         for place in range(stop - 1, start - 1, -1):
-            real = imag = real_noise = imag_noise = size = 0
+            real = imag = real_noise = imag_noise = error = 0
             for s in range(monomials.variables):
                 old = &polynomial[monomials.down[place, s - 1] if s else place, 0]
                 a, b = form[s, 0], form[s, 1]
@@ -34,11 +34,11 @@ def multiply_floats(
                 imag += a * old[1] + b * old[0]
                 real_noise += a * old[2] - b * old[3]
                 imag_noise += a * old[3] + b * old[2]
-                size += (fabs(a) + fabs(b)) * (fabs(old[0]) + fabs(old[1]))
-            size = size * ROUNDING + LEAST_NOISE
+                error += (fabs(a) + fabs(b)) * (fabs(old[0]) + fabs(old[1]))
+            error = error * ROUNDING + LEAST_NOISE
             polynomial[place, 0], polynomial[place, 1] = real * scale, imag * scale
-            polynomial[place, 2] = (real_noise + size * uniform(&seed)) * scale + LEAST_NOISE
-            polynomial[place, 3] = (imag_noise + size * uniform(&seed)) * scale
+            polynomial[place, 2] = (real_noise + error * uniform(&seed)) * scale + LEAST_NOISE
+            polynomial[place, 3] = (imag_noise + error * uniform(&seed)) * scale
             largest = max(largest, (fabs(real) + fabs(imag)) * scale)
     return largest
 
@@ -49,7 +49,7 @@ def pair_floats(
 ):
     """The inner product over those places, where an exponent e weighs factors[e].
 
-    Returns its two parts, those of its noise, and the sum of its terms' sizes.
+    Returns its two parts, those of its noise, and the sum of its terms' absolute values.
     """
     cdef Py_ssize_t[MOST_TERMS + 1] tails
     cdef double[5] term, total = [0, 0, 0, 0, 0], lost = [0, 0, 0, 0, 0]

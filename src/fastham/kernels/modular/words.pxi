@@ -5,14 +5,7 @@
 
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
-
-cdef extern from "modular/words.h" nogil:
-    ctypedef struct two_words:
-        pass
-    two_words word_product(uint64_t a, uint64_t b)
-    two_words two_word_sum(two_words a, two_words b)
-    uint64_t low_word(two_words x)
-    uint64_t high_word(two_words x)
+from fastham.kernels.bits cimport high_word, low_word, two_word_sum, two_words, word_product
 
 
 cdef enum:

@@ -18,12 +18,11 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcmp, memcpy
 
+from fastham.kernels.bits cimport GOLDEN, random_below
+
 import numpy as np
 
 include "memo.pxi"
-
-cdef extern from "random.h" nogil:
-    int32_t random_below(uint64_t *state, int32_t bound)
 
 cdef enum:
     NONE = -1
@@ -54,12 +53,11 @@ ctypedef struct Choice:
 
 @cython.final
 cdef class Backtrack:
-    """The cycles of a graph in the form of `graphs._links.Links`, each once."""
+    """The cycles of a graph in the form of `Links` (methods/search/_links.py), each once."""
 
     cdef:
         const int32_t[::1] starts, ends
-        int32_t[:, ::1] node_storage, choice_storage
-        int32_t[:, ::1] survey_storage
+        int32_t[:, ::1] node_storage, choice_storage, survey_storage
         int32_t[::1] twins  # for each link, the same edge as a link of its other node
         int32_t[::1] trail, queue, key, failures
         uint8_t[::1] status, preferred, remembered

@@ -14,12 +14,11 @@ on the path, or at last towards the path's start. It proves nothing when it fail
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
+from fastham.kernels.bits cimport random_below
+
 import numpy as np
 
 include "sequences.pxi"
-
-cdef extern from "random.h" nogil:
-    int32_t random_below(uint64_t *state, int32_t bound)
 
 cdef enum:
     STEP = 32  # the work of a step, where looking at a link is 1
@@ -28,7 +27,7 @@ cdef enum:
 
 @cython.final
 cdef class Walk:
-    """One attempt on a graph in the form of `graphs._links.Links`."""
+    """One attempt on a graph in the form of `Links` (methods/search/_links.py)."""
 
     cdef:
         int32_t[::1] starts, ends
@@ -70,10 +69,7 @@ cdef class Walk:
         self.aim_at = self.patience
 
     cdef void renumber(
-        self,
-        const int32_t[::1] starts,
-        const int32_t[::1] ends,
-        const uint8_t[::1] forced,
+        self, const int32_t[::1] starts, const int32_t[::1] ends, const uint8_t[::1] forced,
         int32_t first,
     ):
         """Copy the connected graph in breadth-first order, so neighbours are close in memory."""

@@ -41,7 +41,7 @@ cdef class Memo:
         cdef int64_t i, mask = self.slots.shape[0] - 1
         cdef const int32_t *held
         for i in range(key[0]):
-            mixed = (mixed + <uint64_t>key[i]) * 0x9e3779b97f4a7c15ULL
+            mixed = (mixed + <uint64_t>key[i]) * GOLDEN
         i = (mixed >> 32) & mask
         while self.slots[i]:
             held = &self.words[self.slots[i]]
@@ -52,10 +52,8 @@ cdef class Memo:
 
     cdef void add(self, const int32_t *key) noexcept nogil:
         """Add `key` if there is room. Half of the slots stay empty."""
-        cdef int32_t *slot
         if 2 * self.count + 1 < self.slots.shape[0] and self.used + key[0] <= self.words.shape[0]:
-            slot = self.slot(key)
-            slot[0] = <int32_t>self.used
+            self.slot(key)[0] = <int32_t>self.used
             memcpy(&self.words[self.used], key, key[0] * sizeof(int32_t))
             self.used += key[0]
             self.count += 1

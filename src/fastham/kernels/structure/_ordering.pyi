@@ -1,20 +1,19 @@
 from collections.abc import Callable, Sequence
-from typing import Any
 
-from numpy.typing import NDArray
+from fastham.inputs._matrix import Array
 
 class Orderer:
     @property
     def work(self) -> int: ...
     def __init__(
         self,
-        starts: NDArray[Any],
-        neighbours: NDArray[Any],
-        increments: NDArray[Any],
+        starts: Array,
+        neighbours: Array,
+        increments: Array,
         loads: Sequence[float],
-        hubs: NDArray[Any],
+        hubs: Array,
         poll: Callable[[], object],
     ) -> None: ...
-    def breadth_first(self, start: int) -> tuple[NDArray[Any], int, bool]: ...
-    def cost(self, order: NDArray[Any]) -> tuple[float, bool]: ...
-    def beam(self, firsts: NDArray[Any], width: int, seed: int) -> NDArray[Any] | None: ...
+    def breadth_first(self, start: int) -> tuple[Array, int, bool]: ...
+    def cost(self, order: Array) -> tuple[float, bool]: ...
+    def beam(self, firsts: Array, width: int, seed: int) -> Array | None: ...

@@ -12,10 +12,9 @@ from libc.math cimport INFINITY, exp2, log2
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
-import numpy as np
+from fastham.kernels.bits cimport GOLDEN, SILVER
 
-cdef extern from "bits.h" nogil:
-    const uint64_t GOLDEN, SILVER
+import numpy as np
 
 cdef enum:
     WIDEST = 64  # slots in the sweep

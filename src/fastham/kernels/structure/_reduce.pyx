@@ -10,10 +10,8 @@ from libc.stdint cimport int8_t, int64_t
 
 import numpy as np
 
-cdef enum:
-    IMPOSSIBLE = 0
-    OPEN = 1
-    FORCED = 2
+cdef enum:  # the status of a link
+    IMPOSSIBLE, OPEN, FORCED
 
 
 def sorting_order(const int64_t[::1] vertices, int64_t n):
@@ -155,8 +153,6 @@ cdef class Sockets:
         Returns whether it is connected, whether it has a cut vertex, and the side (0 or 1) of each
         vertex if it is bipartite, or else None. The last two mean nothing unless it is connected.
         """
-        sides = np.zeros(self.n, np.int8)
-        cdef int8_t[::1] side = sides
         cdef int64_t[::1] depth = np.full(self.n, -1, np.int64)
         cdef int64_t[::1] low = np.zeros(self.n, np.int64)  # by depth
         cdef int64_t[::1] path = np.zeros(self.n, np.int64)  # the socket in hand, by depth
@@ -177,10 +173,10 @@ cdef class Sockets:
                         branches += top == 0
                         reached += 1
                         top += 1
-                        depth[other], low[top], path[top], side[other] = top, top, other, top & 1
+                        depth[other], low[top], path[top] = top, top, other
                     else:
                         low[top] = min(low[top], depth[other])
-                        bipartite = bipartite and side[other] != top & 1
+                        bipartite = bipartite and (depth[other] ^ top) & 1
                 elif socket + self.n < self.sockets:
                     path[top] += self.n
                 else:
@@ -188,4 +184,4 @@ cdef class Sockets:
                     if top > 0:
                         cut = cut or low[top + 1] >= top
                         low[top] = min(low[top], low[top + 1])
-        return reached == self.n, cut or branches > 1, sides if bipartite else None
+        return reached == self.n, cut or branches > 1, depth.base & 1 if bipartite else None

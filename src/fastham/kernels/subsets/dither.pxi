@@ -1,9 +1,7 @@
 # Arbitrary but fixed numbers for the float sums over subsets: methods/subsets/_floats.py says why.
 # They come from integer arithmetic, so every machine has the same, and a checkpoint can move.
 
-cdef extern from "random.h" nogil:
-    int random_below(uint64_t* state, int bound)
-
+from fastham.kernels.bits cimport GOLDEN, random_below
 
 cdef double[MOST_VERTICES] DITHER
 
@@ -31,7 +29,7 @@ def jiggle(const double[:, :, ::1] centre, const double[:, :, ::1] step, uint64_
     """Fill `out` with `centre` plus -8 to 8 times `step`, by one factor for an entry's parts."""
     cdef double[:, :, ::1] moved = out
     cdef Py_ssize_t part, i, j
-    cdef uint64_t state = (seed + 1) * 0x9E3779B97F4A7C15ULL
+    cdef uint64_t state = (seed + 1) * GOLDEN
     cdef double factor
     for i in range(3):
         if not centre.shape[i] == step.shape[i] == moved.shape[i]:

@@ -15,8 +15,8 @@
 # two. Integers have one for their `low` first coefficients, which are proved exact in doubles and
 # so are computed once for all moduli, and one for the residues of the others modulo each modulus.
 # Signs keep most coefficients small, so the low part is most of the work. A residue modulo p has
-# size at most h = p / 2 + 2, and no sum has more than n - 2 products and one residue in it, so
-# n h^2 <= 2^53 keeps the residues exact too.
+# absolute value at most h = p / 2 + 2, and no sum has more than n - 2 products and one residue in
+# it, so n h^2 <= 2^53 keeps the residues exact too.
 
 cdef enum:
     MOST_VERTICES = 64

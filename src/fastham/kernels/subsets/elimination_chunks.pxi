@@ -1,31 +1,23 @@
 # One chunk of the elimination sieve. Its number fixes the first signs, the lanes of a vector take
 # the next, and recursion the rest.
 
+from cpython.bytearray cimport PyByteArray_FromStringAndSize
+
 import threading
 
 cdef object this_thread = threading.local()
-
-
-cdef class Workspace:
-    cdef void* block
-    cdef lanes* start
-    cdef size_t count
-
-    def __cinit__(self, size_t count):
-        self.start, self.count = allocate(count, &self.block, False), count
-
-    def __dealloc__(self):
-        free(self.block)
 
 
 cdef lanes* borrow(size_t count) except NULL:
     # `count` vectors, unset, until this thread's next call. A thread keeps its megabytes from chunk
     # to chunk: where freed memory goes straight back to the system, as in Dask's workers, the page
     # faults would add a fifth to the time.
-    cdef Workspace space = getattr(this_thread, "space", None)
-    if space is None or space.count < count:
-        this_thread.space = space = Workspace(count)
-    return space.start + space.count - count  # at the end, where a sanitizer sees an overrun
+    cdef bytearray space = getattr(this_thread, "space", None)
+    cdef Py_ssize_t size = count * sizeof(lanes) + 64
+    if space is None or len(space) < size:
+        this_thread.space = space = PyByteArray_FromStringAndSize(NULL, size)
+    # At the end, where a sanitizer sees an overrun.
+    return <lanes*>(<uintptr_t>(<char*>space + len(space)) & ~(<uintptr_t>63)) - count
 
 
 cdef void descend(Sieve* s, Node node, lanes weight) noexcept nogil:

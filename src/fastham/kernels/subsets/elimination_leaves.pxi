@@ -24,9 +24,9 @@ cdef inline void close_floats(Sieve* s, const Node* leaf, lanes weight) noexcept
             real = real - top_coefficient(a + n, b + n, n)
             imag = top_coefficient(a, b + n, n) + top_coefficient(a + n, b, n)
             add_to(&s.totals.imag, weight * imag)
-            s.totals.size = s.totals.size + absolute(weight * imag)
+            s.totals.norm = s.totals.norm + absolute(weight * imag)
         add_to(&s.totals.real, weight * real)
-        s.totals.size = s.totals.size + absolute(weight * real)
+        s.totals.norm = s.totals.norm + absolute(weight * real)
 
 
 cdef inline void close_residues(Sieve* s, const Node* leaf, lanes weight, int which) noexcept nogil:

@@ -1,14 +1,14 @@
 # The proof, node by node, of how many coefficients of the elimination sieve are exact in doubles.
 #
-# Let the series m bound the size of each coefficient of each entry. Then m + t m^2 bounds both
-# children's, and every partial sum on the way to them; m^2 does so for a leaf's halves. Integers
-# below 2^52 are exact and may be reduced. A bound is a sum of products of non-negative integers,
-# and rounding is monotonic, so one that comes out below 2^52 is true.
+# Let the series m bound the absolute value of each coefficient of each entry. Then m + t m^2 bounds
+# both children's, and every partial sum on the way to them; m^2 does so for a leaf's halves.
+# Integers below 2^52 are exact and may be reduced. A bound is a sum of products of non-negative
+# integers, and rounding is monotonic, so one that comes out below 2^52 is true.
 #
 # One bound for several levels would be cheaper, but loses over a coefficient a level; measured at
 # 26 vertices, that costs more than it saves.
 
-cdef inline double next_size(const lanes* bound, Py_ssize_t k, bint leaf) noexcept nogil:
+cdef inline double next_bound(const lanes* bound, Py_ssize_t k, bint leaf) noexcept nogil:
     # The bound for coefficient k of what the node makes, and of the node's own.
     if leaf:
         return largest_lane(larger(bound[k], top_coefficient(bound, bound, k + 1)))
@@ -35,12 +35,12 @@ cdef void limit_low_part(const Sieve* s, Node* node) noexcept nogil:
     bound[known] = bound[known - 1]
     # Constant terms are entries below 2^26 or products of two, so they always pass.
     for k in range(min(length, low - 1), 0, -1):
-        if next_size(bound, k, leaf) < 4503599627370496.0:
+        if next_bound(bound, k, leaf) < 4503599627370496.0:
             break
         low = k
     if s.count > 1:
         for k in range(min(known, node.small) - 1, -1, -1):
-            if 2 * next_size(bound, k, leaf) + 4 < s.least_modulus:
+            if 2 * next_bound(bound, k, leaf) + 4 < s.least_modulus:
                 break
             node.small = k
     for which in range(s.count if low < known else 0):

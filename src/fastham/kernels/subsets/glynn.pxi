@@ -25,7 +25,7 @@ cdef struct Signs:
 
 
 cpdef double glynn_roundings(int columns, int parts) noexcept nogil:
-    """A bound on the error of a square sum, in roundings of the sum of its terms' sizes.
+    """A bound on the error of a square sum, in roundings of its terms' total absolute value.
 
     A term takes a product for each further column, which is good to sqrt(5) roundings if complex
     (Brent, Percival and Zimmermann, Math. Comp. 76, 2007). It joins its tile's sum in 3 more.
@@ -95,16 +95,16 @@ cdef void oblong_terms(
 cdef inline void add_terms(Signs* s, const number* terms, lanes sign) noexcept nogil:
     # Modulo p a chunk has at most 2^24 terms, each under 2^24: their sum is exact.
     cdef number[PRODUCTS] signed
-    cdef lanes size = splat(0)
+    cdef lanes norm = splat(0)
     cdef int t, level, bits = tile_bits(terms)
     for t in range(1 << bits):
-        size = size + absolute(terms[t].real)
+        norm = norm + absolute(terms[t].real)
         if number is Complex:
-            size = size + absolute(terms[t].imag)
+            norm = norm + absolute(terms[t].imag)
         signed[t] = scaled(terms[t], s.weights[t])
         if number is Wide:
             add_to(&s.totals.real, sign * signed[t].real)
-            add_to(&s.totals.imag, sign * signed[t].low)  # the caller joins the two
+            add_to(&s.totals.imag, sign * signed[t].low)  # the caller adds the two
     if number is not Wide:
         for level in range(bits):  # in pairs, for the fewest roundings
             for t in range(1 << (bits - 1 - level)):
@@ -112,7 +112,7 @@ cdef inline void add_terms(Signs* s, const number* terms, lanes sign) noexcept n
         add_to(&s.totals.real, sign * signed[0].real)
     if number is Complex:
         add_to(&s.totals.imag, sign * signed[0].imag)
-    s.totals.size = s.totals.size + size
+    s.totals.norm = s.totals.norm + norm
 
 
 cdef void glynn_chunk(Signs* s, number* base, int fixed, uint64_t chunk) noexcept nogil:

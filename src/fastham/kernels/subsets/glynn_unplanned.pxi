@@ -3,9 +3,9 @@
 #
 # The error has two parts. That of the arithmetic is proved: see `glynn_roundings`. The other comes
 # from moving the entries of column j, by E in all, onto its grid. Each term then moves by at most E
-# times the product of its other factors. We assume that the column's signed sum, averaged with the
-# size of those products as weights, is at least its length over VANISHING. The rows are dithered to
-# make that so: see methods/subsets/_floats.py.
+# times the product of its other factors. We assume that the column's signed sum, averaged with
+# those products' absolute values as weights, is at least its length over VANISHING. The rows are
+# dithered to make that so: see methods/subsets/_floats.py.
 #
 # A non-negative permanent moves by no larger a share than one entry of each column. So it needs
 # the assumption only for *faint* entries, which move by over 1e-12 of themselves.
@@ -25,26 +25,26 @@ cdef struct Grid:
 
 
 cdef bint on_grid(const Layout* layout, const char* data, double* out, Grid* grid) noexcept nogil:
-    # Copy the parts, each row dithered and brought to a size of about 1, and each column rounded
+    # Copy the parts, each row dithered and brought to a norm of about 1, and each column rounded
     # as methods/subsets/_glynn.py does. False for extreme or non-finite entries, and for integers,
     # which deserve an exact answer.
     cdef int i, j, part, power, n = layout.n, parts = 2 if layout.element == COMPLEX128 else 1
     cdef double* place
-    cdef double size, unit, inverse, entry, move, moved, faint, squares, smallest, least = 0
-    cdef bint whole = True
+    cdef double norm, unit, inverse, entry, move, moved, faint, squares, smallest, least = 0
+    cdef bint integers = True
     grid[0] = Grid(1, 1 - n, False, 0, 0, 0)
     for i in range(n):
-        size = 0
+        norm = 0
         for part in range(parts):
             for j in range(n):
                 memcpy(&entry, data + i * layout.row_step + j * layout.column_step + 8 * part, 8)
                 out[(part * n + i) * n + j] = entry
-                size += fabs(entry)
+                norm += fabs(entry)
                 least = min(least, -fabs(entry) if part else entry)
-                whole = whole and entry == rint(entry)
-        if not 1e-100 < size < 1e100:
+                integers = integers and entry == rint(entry)
+        if not 1e-100 < norm < 1e100:
             return False
-        unit = frexp(size, &power) / size * DITHER[i]
+        unit = frexp(norm, &power) / norm * DITHER[i]
         grid.exponent += power
         grid.scale *= DITHER[i]
         for part in range(parts):
@@ -54,10 +54,10 @@ cdef bint on_grid(const Layout* layout, const char* data, double* out, Grid* gri
     for j in range(n):
         moved, faint, squares, smallest = 0, 0, 0, INFINITY
         for part in range(parts):
-            place, size = out + part * n * n + j, 1e-200
+            place, norm = out + part * n * n + j, 1e-200
             for i in range(n):
-                size += fabs(place[i * n])
-            inverse = ldexp(frexp(size * (1 + 1e-12), &power), 53) / (size * (1 + 1e-12))
+                norm += fabs(place[i * n])
+            inverse = ldexp(frexp(norm * (1 + 1e-12), &power), 53) / (norm * (1 + 1e-12))
             unit = 1 / inverse
             for i in range(n):
                 entry = place[i * n]
@@ -67,20 +67,12 @@ cdef bint on_grid(const Layout* layout, const char* data, double* out, Grid* gri
                 squares += entry * entry
                 faint += move * (entry < 5e11 * unit)
                 smallest = min(smallest, INFINITY if entry < 5e11 * unit else entry)
-            moved += 2 * ROUNDING * size  # by the dither, and perhaps by a LowRank before it
+            moved += 2 * ROUNDING * norm  # by the dither, and perhaps by a LowRank before it
             if part == 0:
                 grid.entry_error += unit / 2 / smallest + 2 * ROUNDING
         grid.term_error += moved / sqrt(squares)
         grid.faint_error += faint / sqrt(squares)
-    return not whole
-
-
-cdef inline double sum_of_lanes(lanes x) noexcept nogil:
-    cdef double total = 0
-    cdef int lane
-    for lane in range(LANES):
-        total += get_lane(x, lane)
-    return total
+    return not integers
 
 
 cdef int glynn_unplanned(const Layout* layout, const char* data, Answer* answer) except -1 nogil:
@@ -96,8 +88,8 @@ cdef int glynn_unplanned(const Layout* layout, const char* data, Answer* answer)
     sum_signs(&s, parts, False, 0, 0)
     cdef double real = sum_of_lanes(s.totals.real.high) + sum_of_lanes(s.totals.real.low)
     cdef double imag = sum_of_lanes(s.totals.imag.high) + sum_of_lanes(s.totals.imag.low)
-    cdef double size = sqrt(real * real + imag * imag)
-    cdef double cancellation = sum_of_lanes(s.totals.size) / size
+    cdef double magnitude = sqrt(real * real + imag * imag)
+    cdef double cancellation = sum_of_lanes(s.totals.norm) / magnitude
     cdef double error = VANISHING * grid.term_error * cancellation
     if grid.non_negative:
         error = min(error, VANISHING * grid.faint_error * cancellation + grid.entry_error)
@@ -106,7 +98,7 @@ cdef int glynn_unplanned(const Layout* layout, const char* data, Answer* answer)
     answer.real = ldexp(real / grid.scale, grid.exponent)
     answer.imag = ldexp(imag / grid.scale, grid.exponent)
     # These limits are far above what underflow can lose.
-    if size > 1e-150 and 1e-300 < ldexp(size, grid.exponent) < 1e300:
+    if magnitude > 1e-150 and 1e-300 < ldexp(magnitude, grid.exponent) < 1e300:
         if keeps_promise(error, grid.non_negative, n):
             answer.error = error
     return 0

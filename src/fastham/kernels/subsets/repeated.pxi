@@ -19,7 +19,7 @@ cdef enum:
 
 cdef struct Product:
     Complex value
-    lanes square  # of its size
+    lanes square  # of its absolute value
     lanes noise
 
 
@@ -30,6 +30,7 @@ cdef struct Roots:
     const int64_t* counts
     Py_ssize_t width
     Py_ssize_t vectors  # in a block, a multiple of ROOT_TILE
+    Complex* nodes  # the values of one inner coordinate
     Complex* table  # by column and vector; one more column holds the product of the coordinates
     Complex* levels  # by row and column: the same for the outer coordinates from that row on
     lanes* norms  # the squared length of each column
@@ -59,33 +60,28 @@ cdef void add_root_row(
     out[s.width * apart] = times(source[s.width * apart], node)
 
 
-cdef int fill_root_table(Roots* s, Py_ssize_t inner, Py_ssize_t points) except -1 nogil:
+cdef void fill_root_table(Roots* s, Py_ssize_t inner, Py_ssize_t points) noexcept nogil:
     # Spare lanes repeat a point, with weight 0.
-    cdef void* block
-    cdef Complex* nodes = <Complex*>allocate(2 * (points + 1), &block)
-    cdef Complex* here
+    cdef Complex* weights = s.table + s.width * s.vectors
     cdef Complex node = root_of_unity(0, 1)
     cdef Py_ssize_t vector, row, turn, run = 1
     cdef int lane
     for vector in range(s.vectors):
         for lane in range(LANES):
-            here = s.table + s.width * s.vectors + vector
-            set_lane(&here.real, lane, vector * LANES + lane < points)
+            set_lane(&weights[vector].real, lane, vector * LANES + lane < points)
     for row in range(inner):
         for turn in range(s.orders[row]):
-            nodes[turn] = root_of_unity(turn, s.orders[row])
+            s.nodes[turn] = root_of_unity(turn, s.orders[row])
         for vector in range(s.vectors):
             for lane in range(LANES):
                 turn = (vector * LANES + lane) // run % s.orders[row]
-                set_lane(&node.real, lane, get_lane(nodes[turn].real, 0))
-                set_lane(&node.imag, lane, get_lane(nodes[turn].imag, 0))
+                set_lane(&node.real, lane, get_lane(s.nodes[turn].real, 0))
+                set_lane(&node.imag, lane, get_lane(s.nodes[turn].imag, 0))
             add_root_row(s, s.table + vector, s.table + vector, s.vectors, row, node)
         run *= s.orders[row]
-    free(block)
-    return 0
 
 
-cdef inline lanes squared_size(Complex z) noexcept nogil:
+cdef inline lanes abs_squared(Complex z) noexcept nogil:
     return z.real * z.real + z.imag * z.imag
 
 
@@ -93,22 +89,22 @@ cdef inline void times_power(
     Product* products, const Complex* table, Complex outer, int64_t count, lanes norm
 ) noexcept nogil:
     cdef Complex[ROOT_TILE] base
-    cdef lanes size, least = norm * splat(ROUNDING * ROUNDING)
+    cdef lanes square, least = norm * splat(ROUNDING * ROUNDING)
     cdef int t
     cdef int64_t rest = count - 1
     for t in range(ROOT_TILE):
         base[t] = plus(table[t], outer)
-        size = least + base[t].real * base[t].real + base[t].imag * base[t].imag
+        square = least + base[t].real * base[t].real + base[t].imag * base[t].imag
         products[t].value = times(products[t].value, base[t])
-        products[t].noise = products[t].noise * size + products[t].square * norm
-        products[t].square = products[t].square * size
+        products[t].noise = products[t].noise * square + products[t].square * norm
+        products[t].square = products[t].square * square
     while rest:
         if rest & 1:
             for t in range(ROOT_TILE):
-                size = least + base[t].real * base[t].real + base[t].imag * base[t].imag
+                square = least + base[t].real * base[t].real + base[t].imag * base[t].imag
                 products[t].value = times(products[t].value, base[t])
-                products[t].noise = products[t].noise * size
-                products[t].square = products[t].square * size
+                products[t].noise = products[t].noise * square
+                products[t].square = products[t].square * square
         rest >>= 1
         if rest:
             least = larger(least * least, splat(1e-290))  # which covers underflow too
@@ -121,13 +117,12 @@ cdef void add_root_block(Roots* s, const Complex* outer, Py_ssize_t points) noex
     cdef const Complex* table
     cdef lanes noise = splat(0)
     cdef Py_ssize_t j, tile
-    cdef double total = 0
     cdef int t
     for tile in range(s.vectors // ROOT_TILE):
         table = s.table + tile * ROOT_TILE
         for t in range(ROOT_TILE):
             products[t].value = times(table[s.width * s.vectors + t], outer[s.width])
-            products[t].square, products[t].noise = squared_size(products[t].value), splat(0)
+            products[t].square, products[t].noise = abs_squared(products[t].value), splat(0)
         for j in range(s.width):
             times_power(products, table + j * s.vectors, outer[j], s.counts[j], s.norms[j])
         for t in range(ROOT_TILE):
@@ -135,16 +130,14 @@ cdef void add_root_block(Roots* s, const Complex* outer, Py_ssize_t points) noex
             add_to(&s.totals.imag, products[t].value.imag)
             noise = noise + products[t].noise + products[t].square * splat(<double>s.width)
     # The points' errors may all have one sign. Cauchy and Schwarz bound their sum.
-    for t in range(LANES):
-        total += get_lane(noise, t)
-    set_lane(&s.totals.size, 0, get_lane(s.totals.size, 0) + sqrt(total * points))
+    set_lane(&s.totals.norm, 0, get_lane(s.totals.norm, 0) + sqrt(sum_of_lanes(noise) * points))
 
 
 def repeated(
     const double[:, :, ::1] parts, const int64_t[::1] orders, const int64_t[::1] counts,
     Py_ssize_t inner, uint64_t start, uint64_t stop,
 ):
-    """The sum over the blocks from `start` up to `stop`; its size is its error in roundings."""
+    """The sum over the blocks from `start` up to `stop`. Its norm is its error in roundings."""
     cdef Roots s
     cdef void* block
     cdef int64_t[64] digits
@@ -157,32 +150,31 @@ def repeated(
     s.entries, s.counts, s.width = &parts[0, 0, 0], &counts[0], width
     s.orders = &orders[0] if top else NULL
     s.vectors = ((points - 1) // (LANES * ROOT_TILE) + 1) * ROOT_TILE
-    s.norms = allocate(width + 2 * (width + 1) * (s.vectors + top + 2), &block)
-    s.table = <Complex*>(s.norms + width)
+    s.norms = allocate(width + 2 * (width + 1) * (s.vectors + top + 2) + 2 * points, &block)
+    s.nodes = <Complex*>(s.norms + width)
+    s.table = s.nodes + points
     s.levels = s.table + (width + 1) * s.vectors
-    try:
-        with nogil:
-            for j in range(width):
-                norm = 0
-                for i in range(top + 1):
-                    norm += parts[i, j, 0] * parts[i, j, 0] + parts[i, j, 1] * parts[i, j, 1]
-                s.norms[j] = splat(norm * counts[j] * counts[j])
-            fill_root_table(&s, inner, points)
-            for i in range(inner, top):
-                digits[i], rest = rest % orders[i], rest // orders[i]
-            s.levels[(top + 2) * (width + 1) - 1] = root_of_unity(0, 1)
-            digits[top] = 0
-            for _block in range(start, stop):
-                for i in range(top, inner - 1, -1):
-                    add_root_row(
-                        &s, s.levels + i * (width + 1), s.levels + (i + 1) * (width + 1), 1, i,
-                        root_of_unity(digits[i], orders[i] if digits[i] else 1),
-                    )
-                add_root_block(&s, s.levels + inner * (width + 1), points)
-                for i in range(inner, orders.shape[0]):
-                    top, digits[i] = i, (digits[i] + 1) % orders[i]
-                    if digits[i]:
-                        break
-    finally:
-        free(block)
+    with nogil:
+        for j in range(width):
+            norm = 0
+            for i in range(top + 1):
+                norm += parts[i, j, 0] * parts[i, j, 0] + parts[i, j, 1] * parts[i, j, 1]
+            s.norms[j] = splat(norm * counts[j] * counts[j])
+        fill_root_table(&s, inner, points)
+        for i in range(inner, top):
+            digits[i], rest = rest % orders[i], rest // orders[i]
+        s.levels[(top + 2) * (width + 1) - 1] = root_of_unity(0, 1)
+        digits[top] = 0
+        for _block in range(start, stop):
+            for i in range(top, inner - 1, -1):
+                add_root_row(
+                    &s, s.levels + i * (width + 1), s.levels + (i + 1) * (width + 1), 1, i,
+                    root_of_unity(digits[i], orders[i] if digits[i] else 1),
+                )
+            add_root_block(&s, s.levels + inner * (width + 1), points)
+            for i in range(inner, orders.shape[0]):
+                top, digits[i] = i, (digits[i] + 1) % orders[i]
+                if digits[i]:
+                    break
+    free(block)
     return report(&s.totals)

@@ -32,46 +32,39 @@ cdef bint open_small(
     return False
 
 
-cdef object as_result(Element element, Answer answer):
-    if answer.error == INFINITY:
-        return None
-    if element == INT64:
-        return <int64_t>answer.real, 0.0
-    if element == COMPLEX128:
-        return complex(answer.real, answer.imag), answer.error
-    return answer.real, answer.error
-
-
-def small_hamp(array):
-    """The Hamiltonian permanent of a small array and its error, or None if it needs more care."""
+cdef inline object small_sum(array, bint is_hamp):
     cdef Py_buffer view
     cdef Layout layout
     cdef Answer answer
-    if not open_small(array, 2, SMALL, &view, &layout):
+    if not open_small(array, 2, <int>SMALL if is_hamp else <int>MOST_UNPLANNED, &view, &layout):
         return None
     try:
-        one_hamp(&layout, <const char*>view.buf, &answer)
-    finally:
-        PyBuffer_Release(&view)
-    return as_result(layout.element, answer)
-
-
-def small_permanent(array):
-    """The permanent of a small square array and its error, or None if it needs more care."""
-    cdef Py_buffer view
-    cdef Layout layout
-    cdef Answer answer
-    if not open_small(array, 2, MOST_UNPLANNED, &view, &layout):
-        return None
-    try:
-        if layout.n <= SMALL:
+        if is_hamp:
+            one_hamp(&layout, <const char*>view.buf, &answer)
+        elif layout.n <= SMALL:
             permanents(&layout, <const char*>view.buf, 0, 1, &answer)
         else:
             with nogil:
                 glynn_unplanned(&layout, <const char*>view.buf, &answer)
     finally:
         PyBuffer_Release(&view)
-    return as_result(layout.element, answer)
+    if answer.error == INFINITY:
+        return None
+    if layout.element == INT64:
+        return <int64_t>answer.real, 0.0
+    if layout.element == COMPLEX128:
+        return complex(answer.real, answer.imag), answer.error
+    return answer.real, answer.error
+
+
+def small_hamp(array):
+    """The Hamiltonian permanent of a small array and its error, or None if it needs more care."""
+    return small_sum(array, True)
+
+
+def small_permanent(array):
+    """The same for the permanent."""
+    return small_sum(array, False)
 
 
 def small_permanents(stack, double[::1] values, unsigned char[::1] done):
@@ -79,15 +72,13 @@ def small_permanents(stack, double[::1] values, unsigned char[::1] done):
     cdef Py_buffer view
     cdef Layout layout
     cdef Py_ssize_t k, count = len(done)
-    cdef Answer* answers = NULL
+    cdef bytearray space = PyByteArray_FromStringAndSize(NULL, count * sizeof(Answer))
+    cdef Answer* answers = <Answer*><char*>space
     if not count or not open_small(stack, 3, SMALL, &view, &layout):
         return
     try:
         if not view.shape[0] == count == len(values) >> (layout.element == COMPLEX128):
             raise ValueError("the outputs do not fit the stack")
-        answers = <Answer*>malloc(count * sizeof(Answer))
-        if answers == NULL:
-            raise MemoryError
         with nogil:
             permanents(&layout, <const char*>view.buf, view.strides[0], count, answers)
             for k in range(count):
@@ -97,7 +88,6 @@ def small_permanents(stack, double[::1] values, unsigned char[::1] done):
                 else:
                     values[k] = answers[k].real
     finally:
-        free(answers)
         PyBuffer_Release(&view)
 
 

@@ -53,11 +53,11 @@ for _n in range(SMALL + 1):
 cdef inline Survey gather_as(
     Element element, const Layout* layout, const char* data, double* out, int apart
 ) noexcept nogil:
-    cdef double real, imag, size, row_sum, sums = 1
+    cdef double real, imag, magnitude, row_sum, sums = 1
     cdef double largest = LARGEST[layout.n], smallest = SMALLEST[layout.n]
     cdef Py_ssize_t row_step = layout.row_step, column_step = layout.column_step
     cdef const char* place
-    cdef int64_t whole
+    cdef int64_t integer
     cdef int i, j
     cdef bint fits = True, negative = False
     for i in range(layout.n):
@@ -65,21 +65,21 @@ cdef inline Survey gather_as(
         for j in range(layout.n):
             place = data + i * row_step + j * column_step
             if element == INT64:
-                memcpy(&whole, place, 8)
-                real = <double>whole
+                memcpy(&integer, place, 8)
+                real = <double>integer
             else:
                 memcpy(&real, place, 8)
-            size = fabs(real)
+            magnitude = fabs(real)
             out[(i * WIDTH + j) * apart] = real
             if element == COMPLEX128:
                 memcpy(&imag, place + 8, 8)
-                size += fabs(imag)
+                magnitude += fabs(imag)
                 negative |= (real < 0) | (imag != 0)
                 out[(PLANE + i * WIDTH + j) * apart] = imag
             else:
                 negative |= real < 0
-            fits &= (size >= smallest) | (size == 0)
-            row_sum += size
+            fits &= (magnitude >= smallest) | (magnitude == 0)
+            row_sum += magnitude
         fits &= row_sum <= largest
         sums *= max(row_sum, 1.0) if element == INT64 else row_sum
     if element == INT64:

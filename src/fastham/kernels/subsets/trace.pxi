@@ -3,7 +3,7 @@
 # A(w) is A with the rows outside w made zero. Those rows and their columns add nothing to the
 # trace of a power, so only the principal submatrix on w is kept. Subsets come in Gray-code order:
 # each step adds or drops one row and column. The lanes of a vector take the subsets of the first
-# few vertices. Entries have size at most h = p / 2 + 2, and n h^2 < 2^53 - p keeps sums exact.
+# few vertices. Entries lie within h = p / 2 + 2 of 0, and n h^2 < 2^53 - p keeps sums exact.
 
 cdef struct Powers:
     Modulus modulus

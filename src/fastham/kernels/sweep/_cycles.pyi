@@ -1,8 +1,5 @@
-from typing import Any
-
-from numpy.typing import NDArray
-
+from fastham.inputs._matrix import Array
 from fastham.kernels.sweep._frontier import Rule
 
 class CycleRule(Rule):
-    def count_patterns(self, factors: NDArray[Any]) -> NDArray[Any]: ...
+    def count_patterns(self, factors: Array) -> Array: ...

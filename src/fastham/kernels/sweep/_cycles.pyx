@@ -11,16 +11,13 @@ from libc.stdint cimport int64_t, uint8_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy, memset
 
+from fastham.kernels.bits cimport NIBBLE_LOWS, NIBBLE_ONES, count_bits
 from fastham.kernels.sweep._frontier cimport (
     DEAD, KEPT, MERGED, RENAMED, Batch, Block, Effect, Keys, Pattern, Route, Rule, Step,
     add_transition, without, word,
 )
 
 import numpy as np
-
-cdef extern from "bits.h" nogil:
-    const word NIBBLE_ONES, NIBBLE_LOWS
-    int count_bits(word x)
 
 include "cycles_pairings.pxi"
 

@@ -4,8 +4,9 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 ctypedef uint64_t word
 
-cdef extern from "bits.h" nogil:
-    const word DEAD
+cdef extern from "<stdint.h>" nogil:
+    const word DEAD "UINT64_MAX"  # begins no key: marks a state that a rule drops
+    const uint32_t NO_ROUTE "UINT32_MAX"  # ends a chain of routes
 
 cdef enum:
     MOST_KEY_WORDS = 8  # a byte for each of the 64 slots

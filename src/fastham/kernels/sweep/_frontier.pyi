@@ -2,7 +2,7 @@ from collections.abc import Callable
 from enum import IntEnum
 from typing import IO, Any, Final, Self
 
-from numpy.typing import NDArray
+from fastham.inputs._matrix import Array
 
 class Domain(IntEnum):
     COUNTS = 0
@@ -19,12 +19,7 @@ class Rule:
     n: Final[int]
     directed: Final[bool]
     def __init__(
-        self,
-        directed: bool,
-        starts: NDArray[Any],
-        neighbours: NDArray[Any],
-        inward: NDArray[Any],
-        forced: NDArray[Any],
+        self, directed: bool, starts: Array, neighbours: Array, inward: Array, forced: Array
     ) -> None: ...
 
 class Ledger:

@@ -19,18 +19,14 @@ from libc.math cimport INFINITY, fabs, frexp, ldexp, sqrt
 from libc.stdlib cimport calloc, free, malloc, realloc
 from libc.string cimport memcpy, memset
 
+from fastham.kernels.bits cimport GOLDEN, SILVER, high_product, prefetch
+
 import marshal
 import sys
 
 import numpy as np
 
 from fastham._errors import InputError
-
-cdef extern from "bits.h" nogil:
-    const word GOLDEN, SILVER
-    const uint32_t NO_ROUTE "UINT32_MAX"
-    void prefetch(const void* place)
-    word high_product(word x, word y)
 
 include "frontier_rule.pxi"
 include "frontier_numbers.pxi"

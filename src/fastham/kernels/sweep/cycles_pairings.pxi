@@ -27,19 +27,18 @@ cdef inline size_t key_words(int ends) noexcept nogil:
 
 cdef inline Edit edit_between(word before, word after, word lost, word won) noexcept nogil:
     """From the slots of the ends before and after a step, and of those that it takes and makes."""
-    cdef Edit edit
+    cdef int ends = count_bits(before)
+    cdef Edit edit = Edit(SAME, 0, 0, ends, ends)
     cdef word lower
-    edit.change, edit.first, edit.second = SAME, 0, 0
-    edit.ends_before = edit.ends_after = count_bits(before)
     if lost and won:
         edit.first, edit.second = count_bits(before & (lost - 1)), count_bits(after & (won - 1))
         if edit.first != edit.second:
             edit.change = MOVE_UP if edit.first < edit.second else MOVE_DOWN
     elif lost | won:
         if won:
-            edit.change, edit.ends_after, before = OPEN, edit.ends_before + 2, after
+            edit.change, edit.ends_after, before = OPEN, ends + 2, after
         else:
-            edit.change, edit.ends_after = JOIN, edit.ends_before - 2
+            edit.change, edit.ends_after = JOIN, ends - 2
         lower = (lost | won) & (0 - (lost | won))
         edit.first = count_bits(before & (lower - 1))
         edit.second = count_bits(before & ((lost | won) - lower - 1))

@@ -1,16 +1,8 @@
-import numpy as np
-from numpy.typing import NDArray
-
-_Indices = NDArray[np.intp]
+from fastham.inputs._tours import Floats, Indices
 
 class ThreeOpt:
     kicks: int
     def __init__(
-        self,
-        cost: NDArray[np.float64],
-        near: _Indices,
-        order: _Indices,
-        symmetric: bool,
-        noise: float,
+        self, cost: Floats, near: Indices, order: Indices, symmetric: bool, noise: float
     ) -> None: ...
-    def search(self, work: int, kicks: int) -> _Indices: ...
+    def search(self, work: int, kicks: int) -> Indices: ...

@@ -1,10 +1,6 @@
-import numpy as np
-from numpy.typing import NDArray
+from fastham.inputs._tours import Floats, Indices
 
-_Floats = NDArray[np.float64]
-_Indices = NDArray[np.intp]
-
-def best_on_sides(sides: _Floats, start: int, stop: int) -> _Floats: ...
+def best_on_sides(sides: Floats, start: int, stop: int) -> Floats: ...
 def swap_corners(
-    weight: _Floats, triples: _Indices, names: _Indices, heat: float, turns: int, state: int
+    weight: Floats, triples: Indices, names: Indices, heat: float, turns: int, state: int
 ) -> None: ...

@@ -1,21 +1,14 @@
-import numpy as np
-from numpy.typing import NDArray
-
-_Floats = NDArray[np.float64]
+from fastham.inputs._tours import Floats, Indices
 
 def profits(
-    rows: _Floats,
-    basis: _Floats | None,
-    prices: _Floats,
-    sign: float,
-    picks: NDArray[np.intp] | None,
-) -> _Floats: ...
+    rows: Floats, basis: Floats | None, prices: Floats, sign: float, picks: Indices | None
+) -> Floats: ...
 
 class Flow:
-    prices: _Floats
-    tunnels: NDArray[np.intp]
+    prices: Floats
+    tunnels: Indices
     def __init__(
-        self, exits: _Floats, entries: _Floats, basis: _Floats | None, prices: _Floats
+        self, exits: Floats, entries: Floats, basis: Floats | None, prices: Floats
     ) -> None: ...
     def place(self, work: int) -> int: ...
     def balance(self, work: int) -> int: ...

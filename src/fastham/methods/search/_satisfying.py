@@ -14,7 +14,7 @@ from fastham.methods.search._links import grouped
 from fastham.methods.search._race import Search, Undecided
 from fastham.structure._reductions import Reduced
 
-PROPAGATIONS = 80_000  # in a slice: about 10 ms on a 2 GHz Xeon
+PROPAGATIONS = 80_000  # in a slice: about 10 ms
 LITERALS = 40_000  # passed to the solver or read from it in a slice
 BYTES_PER_ARC = 600  # the solver's tables, with room for the clauses that it learns
 BYTES_PER_LITERAL = 12  # of a cut, counting the solver's copying as it grows
