@@ -116,7 +116,7 @@ def test_factors_whose_product_is_built_to_cancel(function, families, n, methods
 def first_outcome(function, a, method):
     source = as_matrix(a)
     if function is fh.hamp:
-        methods = hamp_methods(source, Planner("hamp", method, Run()))
+        methods = hamp_methods(source, [], Planner("hamp", method, Run()))
     else:
         methods = permanent_methods(source, None, None, Planner("permanent", method, Run()))
     return methods[0].solve(Run())

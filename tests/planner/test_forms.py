@@ -57,7 +57,7 @@ def test_a_ring_whose_chords_cancel_it(method, monkeypatch):
 
 @pytest.mark.parametrize("kind", ["small", "float", "complex"])
 def test_sparse_arrays_mean_their_dense_form(kind, monkeypatch):
-    monkeypatch.setattr(_any_matrix, "MOST_QUICKER_DENSE", 4)
+    monkeypatch.setattr(_any_matrix, "_better_dense", lambda *_: False)
     rng = np.random.default_rng(KINDS.index(kind))
     for trial in range(60):
         m, n = rng.integers(3, 10, 2) if trial % 2 else [rng.integers(3, 10)] * 2

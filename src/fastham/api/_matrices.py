@@ -125,7 +125,9 @@ def _answer(
     hamp, (m, n) = planner.quantity == "hamp", Repeats(source, rows, columns).shape
     task = f"the {'Hamiltonian ' * hamp}permanent of a {m} x {n} matrix"
     methods = (
-        hamp_methods(source, planner) if hamp else permanent_methods(source, rows, columns, planner)
+        hamp_methods(source, [], planner)
+        if hamp
+        else permanent_methods(source, rows, columns, planner)
     )
     value = planner.answer(methods, source, task)
 

@@ -48,6 +48,13 @@ class Sparse:
         down, across = (axis[order].astype(np.int64, copy=False) for axis in (rows, columns))
         return cls(shape, down, across, replace(values, entries=values.entries[order]))
 
+    @classmethod
+    def of(cls, graph: Graph, like: Matrix | None = None) -> "Sparse":
+        """The matrix of a graph, whose `counts` may be weights `like` those of another matrix."""
+        tails, heads, counts = graph.arcs()
+        values = replace(like, entries=counts) if like else Matrix(counts)
+        return cls((graph.n, graph.n), tails, heads, values)
+
     @property
     def kind(self) -> Kind:
         return self.values.kind
@@ -122,19 +129,23 @@ def as_any_matrix(value: Any, *, square: bool) -> AnyMatrix:
     return numbers if numbers.entries.ndim > 2 else check_shape(numbers, "matrix", square=False)
 
 
-def _as_sparse(value: Any, square: bool) -> Sparse | None:
-    """None if it is better made dense, or is to be refused as the dense are."""
+def _better_dense(m: int, n: int, listed: int) -> bool:
+    return m * n <= min(max(MOST_QUICKER_DENSE, 4 * listed), MOST_DENSE_ENTRIES)
+
+
+def _as_sparse(value: Any, square: bool) -> Sparse | Matrix | None:
+    """None leaves it to the checks of dense arrays."""
     if is_graph(value):
-        if (value.n if isinstance(value, Graph) else len(value)) ** 2 <= MOST_QUICKER_DENSE:
+        n = value.n if isinstance(value, Graph) else len(value)
+        if _better_dense(n, n, 0):
             return None
         warn_of_weights(value, "matrix")
-        graph = as_graph(value)
-        tails, heads, counts = graph.arcs()
-        return Sparse((graph.n, graph.n), tails, heads, Matrix(counts))
+        matrix = Sparse.of(as_graph(value))
+        return matrix.dense() if _better_dense(*matrix.shape, len(matrix.rows)) else matrix
     if not is_sparse(value) or len(value.shape) != 2 or max(value.shape) > MOST_DENSE_ENTRIES:
         return None
     m, n = map(int, value.shape)
-    if m * n <= MOST_QUICKER_DENSE:
+    if _better_dense(m, n, value.nnz):
         return None
     if square and m != n:
         raise InputError(f"matrix must be square, but it is {m} x {n}")

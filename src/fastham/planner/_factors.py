@@ -35,6 +35,8 @@ from fastham.runtime._rates import Work
 from fastham.runtime._run import Run, check_time
 from fastham.runtime._units import about
 
+ForMatrix = Callable[[Matrix, Methods], Methods]  # the methods for a matrix, given their rivals
+
 MOST_FORMED_PRODUCTS = 1 << 21
 # The jobs that a checkpoint may hold for a product that was formed in floats.
 JOBS_ON_FLOAT_PRODUCTS = ("glynn/float", "elimination/float", "repeated_rows_floats")
@@ -50,30 +52,24 @@ def _needs_its_factors(factors: Factors) -> bool:
 
 
 def factor_methods(
-    factors: Factors,
-    degree: int,
-    planner: Planner,
-    expanded: Factors | None,
-    for_matrix: Callable[[Matrix, Methods], Methods],
+    factors: Factors, degree: int, planner: Planner, expanded: Factors | None, for_matrix: ForMatrix
 ) -> Methods:
     """The methods for the factors, `expanded` by any multiplicities, and those for their product.
 
-    Each term of the answer is a product of `degree` entries. `for_matrix` is shown the rivals too.
+    Each term of the answer is a product of `degree` entries.
     """
     found: Methods = []
     if expanded is not None:
         found = planner.offers(expanded, forced=any(map(_needs_its_factors, (factors, expanded))))
     if found and not planner.auto:
         return found
-    return found + _through_product(
-        factors, degree, found, lambda a: for_matrix(a, found), planner.run
-    )
+    return found + _through_product(factors, degree, found, for_matrix, planner.run)
 
 
 def _through_product(
-    factors: Factors, degree: int, rivals: Methods, plan: Callable[[Matrix], Methods], run: Run
+    factors: Factors, degree: int, rivals: Methods, for_matrix: ForMatrix, run: Run
 ) -> Methods:
-    """The methods that `plan` has for left @ right, unless `rivals` finish before it is formed."""
+    """The methods for left @ right, unless `rivals` finish before it is formed."""
     products = _products(factors)
     if products > MOST_FORMED_PRODUCTS and not rivals:
         raise InputError('this LowRank is too large to form; use method="low-rank"')
@@ -81,16 +77,16 @@ def _through_product(
     if products > MOST_FORMED_PRODUCTS or any(m.seconds <= seconds for m in rivals):
         return []
     if factors.kind < Kind.REAL or factors.exact:
-        return plan(_exact_matrix(factors))
-    last = exactly(lambda: plan(_exact_matrix(factors)))
+        return for_matrix(_exact_matrix(factors), rivals)
+    last = exactly(lambda: for_matrix(_exact_matrix(factors), rivals))
     entries = _float_product(factors) if all(map(is_non_negative, factors.arrays)) else None
     roundings = len(factors.right.entries) + 2  # for each entry, with those of exact factors
     if entries is None:
         if (rounded := _rounded_product(factors)) is None:
-            return plan(_exact_matrix(factors))
+            return for_matrix(_exact_matrix(factors), rivals)
         (entries, unchanged), roundings = rounded, 2
         if unchanged:
-            return plan(Matrix(entries, factors.kind))
+            return for_matrix(Matrix(entries, factors.kind), rivals)
 
     def finish_signed(outcome: Outcome) -> Outcome:
         if isinstance(outcome, Approximation):
@@ -100,10 +96,10 @@ def _through_product(
     if run.checkpoint is not None and run.checkpoint.holds(*JOBS_ON_FLOAT_PRODUCTS):
         entries, roundings = _as_saved(factors, entries, roundings)
     if not is_non_negative(entries):
-        return [m.then(finish_signed) for m in plan(Rounded(entries, factors.kind))]
+        return [m.then(finish_signed) for m in for_matrix(Rounded(entries, factors.kind), rivals)]
     # No term of a non-negative matrix moves by more than the roundings of its entries.
     error = math.expm1(min(about(degree) * roundings * ROUNDING, 1))
-    methods = plan(Matrix(entries, factors.kind))
+    methods = for_matrix(Matrix(entries, factors.kind), rivals)
     return [m.then(lambda outcome: with_more_error(outcome, error, last)) for m in methods]
 
 

@@ -5,7 +5,7 @@ The cycles of a graph are that of its matrix, halved if the graph is undirected.
 
 import math
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from fastham.arithmetic._numbers import Value, exact_product, with_modulus
 from fastham.inputs._any_matrix import AnyMatrix, Sparse
 from fastham.inputs._graph import Arcs, Graph
 from fastham.inputs._matrix import Factors, Matrix
-from fastham.methods.subsets._small import small_method
+from fastham.methods.subsets._small import small_methods
 from fastham.methods.subsets._tables import table_hamp
 from fastham.planner._planner import MOST_SUBSET_ROWS, Planner
 from fastham.runtime import _isa
@@ -40,25 +40,20 @@ MOST_FLOW_ARCS = 20_000  # the flow cannot be interrupted, and this many take un
 MOST_LEAN_VERTICES = 36
 
 
-def hamp_methods(source: AnyMatrix, planner: Planner, rivals: Methods | None = None) -> Methods:
+def hamp_methods(source: AnyMatrix, rivals: Methods, planner: Planner) -> Methods:
     """The ways that the planner allows. `rivals` are those for another form of the question."""
-    n = source.shape[0]
+    n, run = source.shape[0], planner.run
     if isinstance(source, Factors):
         from fastham.planner._factors import factor_methods
 
-        return factor_methods(
-            source, n, planner, source, lambda formed, found: hamp_methods(formed, planner, found)
-        )
+        return factor_methods(source, n, planner, source, partial(hamp_methods, planner=planner))
     if isinstance(source, Matrix):
-        if planner.auto and (
-            small := small_method(_isa.core.small_hamp, source, table_hamp, planner.run)
-        ):
-            return [small]
+        if planner.auto and (small := small_methods(_isa.core.small_hamp, source, table_hamp, run)):
+            return small
         if n < 3:  # too few vertices for any sieve
-            table = table_hamp(source, Inquiry(True, planner.run)) if n else None
-            return [table or known(0)]
+            return [(n and table_hamp(source, Inquiry(True, run))) or known(0)]
     # A released checkpoint that names a method means it on the whole matrix.
-    return _methods(source, planner, rivals or [], ", contracted")
+    return _methods(source, planner, rivals, ", contracted")
 
 
 def cycle_methods(graph: Graph, planner: Planner, modulus: int | None = None) -> list[Method[int]]:
@@ -66,12 +61,8 @@ def cycle_methods(graph: Graph, planner: Planner, modulus: int | None = None) ->
     n = graph.n
     if n < 3:
         return [_settled(tiny_count(graph), planner).then(lambda count: int(count.real))]
-    source: Matrix | Sparse
-    if n <= MOST_QUICK_VERTICES:
-        source = Matrix(graph.matrix(), modulus=modulus)
-    else:
-        tails, heads, counts = graph.arcs()
-        source = Sparse((n, n), tails, heads, Matrix(counts, modulus=modulus))
+    small = n <= MOST_QUICK_VERTICES
+    source = (Matrix(graph.matrix()) if small else Sparse.of(graph)).asked(modulus, False)
 
     def count(hamp: Outcome) -> int:
         assert isinstance(hamp, int)
@@ -107,7 +98,7 @@ def _methods(source: Matrix | Sparse, planner: Planner, rivals: Methods, suffix:
         if reduced.forced.all():
             return [_settled(forced * (1 if graph.directed else 2), planner)]
         contracted = contract(reduced)
-        found: Methods = []
+        found = as_given() if isinstance(source, Matrix) else []
 
         def in_full(methods: Methods) -> Methods:
             # A rounding of each forced weight, which a LowRank may have spent.
@@ -116,16 +107,13 @@ def _methods(source: Matrix | Sparse, planner: Planner, rivals: Methods, suffix:
         @cache
         def rival() -> float:
             """The dense methods are estimated only if a sweep is not too brief to need rivals."""
-            if planner.takes(Matrix):
-                smaller = in_full(_dense(contracted, n, weights, planner))
-                found.extend([*(replace(m, name=m.name + suffix) for m in smaller), *as_given()])
+            nonlocal found
+            smaller = _dense(contracted, n, weights, planner) if planner.takes(Matrix) else []
+            found = [replace(m, name=m.name + suffix) for m in in_full(smaller)] + as_given()
             return min((method.seconds for method in found + rivals), default=math.inf)
 
-        arcs = contracted.graph.arcs()
-        sweeps = planner.offers(
-            Contracted(contracted, replace(weights, entries=arcs.counts)), rival=rival
-        )
-        if not sweeps:
+        values = replace(weights, entries=contracted.graph.arcs().counts)
+        if not (sweeps := planner.offers(Contracted(contracted, values), rival=rival)):
             rival()
         return found + in_full(sweeps)
 
@@ -163,9 +151,7 @@ def _dense(contracted: Reduced, n: int, weights: Matrix, planner: Planner) -> Me
     """The dense methods for a graph that had `n` vertices, if forced paths make it smaller."""
 
     def offers(graph: Graph) -> Methods:
-        tails, heads, counts = graph.arcs()
-        values = replace(weights, entries=counts)
-        return planner.offers(Sparse((graph.n, graph.n), tails, heads, values))
+        return planner.offers(Sparse.of(graph, weights))
 
     graph = contracted.graph
     if graph.n > 4 * MOST_SUBSET_ROWS:

@@ -12,7 +12,7 @@ from fastham.arithmetic._accuracy import Approximation, Methods, Outcome, Rounde
 from fastham.inputs._any_matrix import AnyMatrix, Counts, Repeats, Sparse
 from fastham.inputs._matrix import MOST_DENSE_ENTRIES, Factors, Matrix
 from fastham.methods.subsets._glynn import glynn
-from fastham.methods.subsets._small import MOST_SMALL_ROWS, small_method
+from fastham.methods.subsets._small import MOST_SMALL_ROWS, small_methods
 from fastham.planner._planner import Planner
 from fastham.runtime import _isa
 from fastham.runtime._methods import Method, known, worth_planning
@@ -81,8 +81,7 @@ def _expanded(repeats: Repeats[Dense], planner: Planner) -> Dense | None:
 def _small(matrix: Matrix | Sparse, planner: Planner) -> Methods:
     if not planner.auto or isinstance(matrix, Sparse):
         return []
-    small = small_method(_isa.core.small_permanent, matrix, glynn, planner.run)
-    return [small] if small else []
+    return small_methods(_isa.core.small_permanent, matrix, glynn, planner.run)
 
 
 def _by_blocks(matrix: Matrix | Sparse, planner: Planner) -> Methods:

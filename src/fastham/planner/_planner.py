@@ -32,7 +32,7 @@ class Planner:
     """For one call. `_hamp.py` and `_permanent.py` put each form of its question to it."""
 
     def __init__(self, quantity: Quantity, method: str, run: Run) -> None:
-        if method != "auto" or not isinstance(method, str):
+        if type(method) is not str or method != "auto":
             check_method(method, method_names(quantity))
         self.quantity, self.method, self.run, self.auto = quantity, method, run, method == "auto"
         self._entries = entries(quantity, method)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from fastham.arithmetic._accuracy import Approximation, Outcome, exactly
+from fastham.arithmetic._accuracy import Approximation, Methods, Outcome, exactly
 from fastham.arithmetic._numbers import in_floats, unrounded
 from fastham.inputs._matrix import Array, Kind, Matrix
 from fastham.runtime import _isa
@@ -21,21 +21,21 @@ def small_hamp(entries: Array) -> Small | None:
     return result and result[0]
 
 
-def small_method(
+def small_methods(
     table: Callable[[Array], tuple[Small, float] | None],
     matrix: Matrix,
     method: Callable[[Matrix, Inquiry], Method[Outcome] | None],
     run: Run,
-) -> Method[Outcome] | None:
+) -> Methods:
     """The answer of `table`, which costs less than an estimate would, if it takes the matrix.
 
     It may be a factor of a larger answer, and have to be refined by `method` after all.
     """
     result = table(matrix.entries) if matrix.kind is Kind.INTEGER or in_floats(matrix) else None
     if result is None:
-        return None
+        return []
     value, error = result
     if not error:
-        return known(value if isinstance(value, int) else unrounded(value))
+        return [known(value if isinstance(value, int) else unrounded(value))]
     refine = exactly(lambda: [method(replace(matrix, exact=True), Inquiry(True, run))])
-    return known(Approximation(unrounded(value), error, refine))
+    return [known(Approximation(unrounded(value), error, refine))]
