@@ -67,17 +67,6 @@ def import_module(name: str) -> ModuleType:
     return sys.modules[name]
 
 
-class _Forwarder:
-    """Loads a module that has moved, as a way to its contents."""
-
-    def create_module(self, spec: ModuleSpec) -> None:
-        return None
-
-    def exec_module(self, module: ModuleType) -> None:
-        home = MOVED[module.__name__.partition(".")[2]]
-        vars(module)["__getattr__"] = lambda name: getattr(import_module(home), name)
-
-
 class _Loader(SourceFileLoader):
     """Finds and loads our modules as usual, but has their `import` statements take turns."""
 
@@ -88,7 +77,7 @@ class _Loader(SourceFileLoader):
         if not _is_ours(name):
             return None
         if name.partition(".")[2] in MOVED:
-            return ModuleSpec(name, _Forwarder(), is_package=True)  # type: ignore[arg-type]
+            return ModuleSpec(name, cls(name, ""), is_package=True)
         spec = PathFinder.find_spec(name, path, target)
         if spec is None or type(spec.loader) is not SourceFileLoader:
             return None
@@ -96,8 +85,11 @@ class _Loader(SourceFileLoader):
         return spec
 
     def exec_module(self, module: ModuleType) -> None:
-        vars(module)["__builtins__"] = _BUILTINS
-        super().exec_module(module)
+        if home := MOVED.get(module.__name__.partition(".")[2]):
+            vars(module)["__getattr__"] = lambda name: getattr(import_module(home), name)
+        else:
+            vars(module)["__builtins__"] = _BUILTINS
+            super().exec_module(module)
 
 
 def _holds_a_lock_for_us(frame: FrameType | None) -> bool:

@@ -14,7 +14,7 @@ import fastham as fh
 from fastham.methods.search import _searching
 from fastham.planner import _finding as _strategy
 from fastham.runtime._run import Run
-from fastham.runtime._waiting import in_own_thread
+from fastham.runtime._threads import in_own_thread
 
 
 def solve_own_model():

@@ -23,6 +23,7 @@ from fastham.planner._permanent import permanent_methods
 from fastham.planner._planner import Planner
 from fastham.runtime import _isa
 from fastham.runtime._methods import Method
+from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
 
 rng = np.random.default_rng
@@ -284,6 +285,7 @@ def test_the_dither_and_the_probe_each_stop_their_kind(monkeypatch):
 
 
 def test_a_refinement_that_cannot_finish_is_refused():
-    outcome = _accuracy.meaningless(_accuracy.exactly(lambda: [Method("glynn", 1e12, 0, None)]))
+    method = Method("glynn", Work(words=1e21), 0, None)
+    outcome = _accuracy.meaningless(_accuracy.exactly(lambda: [method]))
     with pytest.raises(fh.TooLargeError, match=r"floats cannot vouch.*years"):
         accepted(outcome, as_matrix([[1.0]]), Run())

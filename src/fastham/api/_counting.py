@@ -14,6 +14,7 @@ from fastham.inputs._graph import Graph, as_graph
 from fastham.methods.subsets._small import MOST_SMALL_ROWS, small_hamp
 from fastham.planner._hamp import cycle_methods
 from fastham.planner._planner import Planner
+from fastham.runtime._methods import choose
 from fastham.runtime._run import FilePath, Progress, Run
 from fastham.runtime._units import duration, size
 from fastham.structure._reductions import close_paths
@@ -142,7 +143,7 @@ def plan(
         planner = Planner("hamp", method, run)
         methods = cycle_methods(as_graph(graph, directed), planner)
         try:
-            best = planner.choose(methods, "counting the cycles")
+            best = choose(methods, run, "counting the cycles")
         except TooLargeError:
             if not methods:
                 raise

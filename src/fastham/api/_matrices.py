@@ -10,7 +10,7 @@ import numpy as np
 from fastham._errors import InputError
 from fastham.api._stacks import each_permanent
 from fastham.api._verify import check_verifiable, verify_modulo_prime
-from fastham.arithmetic._numbers import Number, common_multiple
+from fastham.arithmetic._numbers import Number
 from fastham.inputs._any_matrix import AnyMatrix, Counts, Repeats, as_any_matrix, identity
 from fastham.inputs._labels import labels_of, pairing
 from fastham.inputs._matrix import Matrix, as_counts, as_modulus, as_numbers
@@ -140,8 +140,7 @@ def _answer(
 
     if verify:
         assert isinstance(value, int | Fraction)
-        multiple = common_multiple(x.denominator for a in source.arrays for x in a.ravel().tolist())
-        verify_modulo_prime(value, repeat, planner.run, source.modulus, multiple or 1)
+        verify_modulo_prime(value, repeat, planner.run, source)
     return value
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from fractions import Fraction
-from math import gcd
 
 import gmpy2
 import numpy as np
@@ -17,24 +16,23 @@ Repeat = Callable[[int, "np.random.Generator"], int]
 
 
 def verify_modulo_prime(
-    value: int | Fraction,
-    repeat: Repeat,
-    run: Run,
-    modulus: int | None = None,
-    denominators: int = 1,
+    value: int | Fraction, repeat: Repeat, run: Run, source: AnyMatrix | None = None
 ) -> None:
     """Raise unless `repeat(prime, rng)` equals `value` modulo a fresh random prime.
 
-    `repeat` relabels the input with `rng` and answers again modulo `prime`, which does not divide
-    `denominators`. It runs without the checkpoint of the `run`, since every check is a new job.
-    A value known only modulo `modulus` is repeated modulo that.
+    `repeat` relabels the input with `rng` and answers again modulo `prime`, which divides none of
+    the denominators in `source`; or in its modulus, if it has one. It runs without the checkpoint
+    of the `run`, since every check is a new job.
     """
     run.without_checkpoint()
-    rng = np.random.default_rng()
+    rng, modulus = np.random.default_rng(), source.modulus if source else None
+    denominators = (
+        {x.denominator for a in source.arrays for x in a.ravel().tolist()} if source else ()
+    )
     while modulus is None:
         prime = int(gmpy2.next_prime(int(rng.integers(COMMON_LIMIT // 2, COMMON_LIMIT - 1000))))
         # Results come from primes that are 1 modulo 4, so one that is 3 is always fresh.
-        if prime % 4 == 3 and gcd(prime, denominators) == 1:
+        if prime % 4 == 3 and all(d % prime for d in denominators):
             modulus = prime
     first = value.numerator * pow(value.denominator, -1, modulus) % modulus
     second = repeat(modulus, rng) % modulus

@@ -10,7 +10,7 @@ from fastham.arithmetic._multimodular import CHUNK_PRODUCTS
 from fastham.inputs._matrix import Array
 from fastham.kernels.modular._polynomials import Monomials, inner
 from fastham.runtime._run import Run
-from fastham.runtime._turns import Resumable
+from fastham.runtime._threads import Resumable
 from fastham.runtime._units import about
 
 SLICE = CHUNK_PRODUCTS // 16  # monomials in one step

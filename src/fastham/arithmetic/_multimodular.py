@@ -25,7 +25,7 @@ from fastham.runtime._methods import Method
 from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
 from fastham.runtime._tally import Job
-from fastham.runtime._turns import Resumable, run_in_turns
+from fastham.runtime._threads import Resumable, run_in_turns
 from fastham.runtime._units import about
 
 RootedModulus = tuple[int, int]  # a modulus and its root of unity

@@ -28,7 +28,7 @@ def repeated(call: Call, times: int = 2000) -> Call:
     return lambda: (call(), timeit.timeit(call, number=times) / times)
 
 
-def _count(n: int, directed: bool = False, **options: Any) -> Call:
+def counting(n: int, directed: bool = False, **options: Any) -> Call:
     fastham.count_cycles(random_graph(16), directed=False)  # loads the modules
     return partial(fastham.count_cycles, random_graph(n, directed), directed=directed, **options)
 
@@ -50,7 +50,7 @@ def _against_table(n: int, directed: bool = False) -> Case:
     table = Side("Held-Karp table", partial(_held_karp, n, directed), self_timed=True)
     return Case(
         f"cycles of {'directed ' * directed}G({n}, 1/2)",
-        Side("fastham", partial(_count, n, directed), timeout=120),
+        Side("fastham", partial(counting, n, directed), timeout=120),
         # Below 20 its user time is a few ticks of the clock; at 26 its table takes 6.7 GB.
         (table,) if 20 <= n <= 26 else (),
         agree=lambda ours, theirs: (ours - theirs) % 2**63 == 0,
@@ -117,24 +117,24 @@ CASES = [
     _against_table(25, directed=True),
     Case(
         "G(26, 1/2) by threads",
-        Side("two threads", partial(_count, 26, threads=2)),
-        (Side("one thread", partial(_count, 26, threads=1)),),
+        Side("two threads", partial(counting, 26, threads=2)),
+        (Side("one thread", partial(counting, 26, threads=1)),),
         rounds=5,
     ),
     Case(
         "G(26, 1/2) by instruction set",
-        on_isa("avx512", partial(_count, 26)),
-        tuple(on_isa(isa, partial(_count, 26)) for isa in ("avx2", "baseline")),
+        on_isa("avx512", partial(counting, 26)),
+        tuple(on_isa(isa, partial(counting, 26)) for isa in ("avx2", "baseline")),
     ),
     Case(
         "G(18, 1/2) by method",
-        Side("elimination", partial(_count, 18, method="elimination")),
-        (Side("trace (Algorithm 4.3)", partial(_count, 18, method="trace")),),
+        Side("elimination", partial(counting, 18, method="elimination")),
+        (Side("trace (Algorithm 4.3)", partial(counting, 18, method="trace")),),
         quick=True,
     ),
     Case(
         "one call on a 10-vertex array",
-        Side("fastham", lambda: repeated(_count(10)), self_timed=True),
+        Side("fastham", lambda: repeated(counting(10)), self_timed=True),
     ),
     *against_peak("float hamp, n = 24", partial(_float_hamp, 24), *_hamp_arithmetic(24)),
 ]

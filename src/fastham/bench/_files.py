@@ -11,11 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from fastham.bench._case import Call, Case, Side
+from fastham import read
+from fastham.bench._case import Call, Case, Side, data_file
 
 
 def _count_all_on_eight() -> Call:
-    path = Path(os.environ.get("FASTHAM_DATA", ""), "graphs", "allOn8.g6").resolve(strict=True)
+    path = data_file("graphs/allOn8.g6")
     command = [sys.executable, "-m", "fastham", "count", str(path)]
 
     def call() -> tuple[int, int]:
@@ -50,8 +51,6 @@ def _checksum(points: Any) -> int:
 
 
 def _our_points(n: int) -> Call:
-    from fastham import read
-
     return _reading(_write_points, n, lambda path: _checksum(read(path)))
 
 
@@ -61,8 +60,6 @@ def _numpy_points(n: int) -> Call:
 
 
 def _our_edges(n: int) -> Call:
-    from fastham import read
-
     return _reading(_write_cycle, n, lambda path: len(read(path).arcs().tails) // 2)
 
 

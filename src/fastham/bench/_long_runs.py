@@ -9,11 +9,7 @@ from importlib import import_module
 
 import fastham
 from fastham.bench._case import Call, Case, Side
-from fastham.bench._dense import random_graph
-
-
-def _on_threads(n: int) -> Call:
-    return partial(fastham.count_cycles, random_graph(n), directed=False, threads=2)
+from fastham.bench._dense import counting, random_graph
 
 
 def _on_dask(n: int) -> Call:
@@ -45,14 +41,14 @@ CASES = [
     Case(
         "G(31, 1/2) on a Dask cluster",
         Side("two one-thread workers", partial(_on_dask, 31), timeout=180),
-        (Side("two threads", partial(_on_threads, 31), timeout=180),),
+        (Side("two threads", partial(counting, 31, threads=2), timeout=180),),
         rounds=5,
         long=True,
     ),
     Case(
         "G(28, 1/2) with a checkpoint",
         Side("with", lambda: partial(_with_checkpoint, 28)),
-        (Side("without", partial(_on_threads, 28)),),
+        (Side("without", partial(counting, 28, threads=2)),),
         rounds=5,
     ),
     Case(

@@ -11,6 +11,7 @@ from fastham.inputs._graph import Arcs, Graph
 from fastham.inputs._matrix import Array
 from fastham.planner._hamp import cycle_methods
 from fastham.planner._planner import Planner
+from fastham.runtime._methods import choose
 from fastham.runtime._run import Run
 from fastham.structure._reductions import select
 
@@ -30,7 +31,7 @@ def by_deletion(graph: Graph, counting: str, run: Run) -> Array | None:
     silent.deadline = run.deadline
     planner = Planner("hamp", counting, silent)
     methods = cycle_methods(graph, planner)
-    planner.choose([replace(m, work=(1 + len(edges)) * m.work) for m in methods], task)
+    choose([replace(m, work=(1 + len(edges)) * m.work) for m in methods], silent, task)
     if not planner.solve(methods, task):
         return None
     twins = np.arange(len(arcs.tails)) if graph.directed else np.argsort(arcs.heads, kind="stable")

@@ -83,22 +83,10 @@ class Planner:
             solve=lambda run: combine([method.solve(run) for method in chosen]),
         )
 
-    def choose(self, methods: Sequence[Method[T]], task: str, exact: bool = True) -> Method[T]:
-        """Like `choose`, but the fastest may try if its memory is in doubt and not far too much."""
-        run = self.run
-        if len(methods) > 1:
-            methods = sorted(methods, key=lambda method: method.wall_seconds(run))
-        if methods and methods[0].memory_doubt > 1:
-            memory = methods[0].peak_memory(run)
-            if not run.fits(memory) and run.fits(memory / methods[0].memory_doubt):
-                hopeful = replace(methods[0], memory=run.memory_limit, thread_memory=0)
-                methods = [hopeful, *methods[1:]]
-        return choose(methods, run, task, exact)
-
     def solve(self, methods: Sequence[Method[T]], task: str, exact: bool = True) -> T:
         """The answer by the best method, or by the next best if that outgrows its memory."""
         try:
-            return self.choose(methods, task, exact).solve(self.run)
+            return choose(methods, self.run, task, exact).solve(self.run)
         except OutOfRoomError as error:
             shortage = str(error)
         try:

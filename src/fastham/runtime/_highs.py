@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastham.runtime._run import Run
-from fastham.runtime._waiting import in_own_thread
+from fastham.runtime._threads import in_own_thread
 
 
 class Solver:

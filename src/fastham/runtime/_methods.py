@@ -111,6 +111,10 @@ def choose(
     ranked = sorted(filter(None, methods), key=lambda method: method.wall_seconds(run))
     if exact and len(ranked) > 1 and ranked[0].seconds >= WORTH_MEASURING:
         ranked.sort(key=lambda method: method.wall_seconds(run, measured=True))
+    if ranked and (first := ranked[0]).memory_doubt > 1:  # it may try, unless it is far too large
+        memory = first.peak_memory(run)
+        if not run.fits(memory) and run.fits(memory / first.memory_doubt):
+            ranked[0] = replace(first, memory=run.memory_limit, thread_memory=0)
     # Lazily, since asking the system about memory can take longer than the best method.
     usable = (m for m in ranked if _can_finish(m, run) and run.fits(m.peak_memory(run)))
     best = next(usable, None)

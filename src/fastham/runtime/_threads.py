@@ -4,13 +4,17 @@ Threads live for one call only. So there is no pool to inherit across a fork, an
 several threads share nothing.
 """
 
+import itertools
 import threading
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import TypeVar
 
 from fastham.runtime._run import Run
 
 T = TypeVar("T")
+# Work that pauses every few tens of milliseconds, with the share that is done if it knows.
+Resumable = Generator[float | None, None, T]
 
 TICK = 0.04  # seconds between looks at the clock, at signals and at progress
 
@@ -21,11 +25,12 @@ def drain(
     threads: int,
     tick: Callable[[], object],
     stop: threading.Event | None = None,
+    abandon: bool = False,
 ) -> None:
     """Call `work` on every index from `threads` threads, and `tick` meanwhile from this one.
 
-    None ends the thread that draws it. An exception from either, or Ctrl-C, lets the tasks in hand
-    finish and is then raised here. It also sets `stop`, which a long task may watch to end early.
+    None ends the thread that draws it. An exception from either, or Ctrl-C, sets `stop`, which a
+    long task may watch. It is raised here once the tasks in hand have ended, unless `abandon`.
     """
     lock, stop = threading.Lock(), stop or threading.Event()
     errors: list[BaseException] = []
@@ -59,10 +64,11 @@ def drain(
         for ended in endings:
             while not ended.wait(TICK):
                 tick()
-    finally:
+    except BaseException:
         stop.set()
-        for ended in endings:
+        for ended in [] if abandon else endings:
             ended.wait()
+        raise
     if errors:
         raise errors[0]
 
@@ -95,3 +101,49 @@ def map_tasks(
     if report:
         run.report(count, count)
     return [results[index] for index in range(count)]
+
+
+def in_own_thread(call: Callable[[], T], run: Run, stop: threading.Event | None = None) -> T:
+    """`call()`, into a library that releases the GIL but looks neither at the clock nor at Ctrl-C.
+
+    Those act at once. They set `stop` and leave the thread to end by itself, so a call that may
+    take more than a few seconds must watch `stop`.
+    """
+    results: list[T] = []
+    run.check()
+    drain(iter([0]), lambda _: results.append(call()), 1, run.check, stop, abandon=True)
+    return results[0]
+
+
+def run_in_turns(tasks: Sequence[Resumable[T]], threads: int, seconds: float, run: Run) -> list[T]:
+    """The results of `tasks`, of about `seconds` each. At most `threads` are under way at once."""
+    results: dict[int, T] = {}
+    waiting = deque(enumerate(tasks))
+    percents = [0] * len(tasks)
+    lengthy = seconds * len(tasks) > 0.1
+
+    def tick() -> None:
+        run.check()
+        if lengthy:
+            run.report(sum(percents), 100 * len(tasks))
+
+    def advance(_: int) -> None:
+        try:
+            index, task = waiting.popleft()
+        except IndexError:  # another thread took the last, and will see it through
+            return
+        try:
+            percents[index] = int(100 * (next(task) or 0))
+            waiting.appendleft((index, task))
+        except StopIteration as end:
+            results[index], percents[index] = end.value, 100
+
+    tick()
+    if threads > 1 or lengthy:
+        drain((0 if waiting else None for _ in itertools.count()), advance, threads, tick)
+    else:
+        while waiting:
+            advance(0)
+            run.check()
+    run.report(100 * len(tasks), 100 * len(tasks))
+    return [results[index] for index in range(len(tasks))]

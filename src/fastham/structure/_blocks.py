@@ -7,6 +7,7 @@ import numpy as np
 from fastham.inputs._any_matrix import Sparse
 from fastham.inputs._matrix import Array
 from fastham.kernels.floats._scaling import assignment
+from fastham.structure._cuts import components, grouped
 from fastham.structure._flows import full_flow
 
 MOST_COPIES = 2**31 - 1  # of all rows together: SciPy's flows have 32 bits
@@ -61,17 +62,11 @@ def split_into_blocks(
 
 def _by_flow(rows: Array, columns: Array, supply: Array, room: Array) -> list[Submatrix] | None:
     """A term is a flow from the rows to the columns, through the entries at these places."""
-    from scipy.sparse import coo_array, csgraph
-
     found = full_flow(rows, columns, supply[rows], supply, room)
     if found is None:
         return None
     (used, fixed), m = found, len(supply)
     useful = used | ~fixed  # the entries that lie in some term
-    ends = rows[useful], m + columns[useful]
-    joined = coo_array((useful[useful], ends), shape=(m + len(room), m + len(room)))
-    labels = csgraph.connected_components(joined, directed=False)[1]
-    order = np.flatnonzero(np.isin(labels, labels[:m]))  # not the columns that no term takes
-    order = order[labels[order].argsort(kind="stable")]
-    groups = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
-    return [(g[g < m], g[g >= m] - m) for g in groups]
+    labels = components(m + len(room), rows[useful], m + columns[useful])
+    taken = np.flatnonzero(np.isin(labels, labels[:m]))  # not the columns that no term takes
+    return [(g[g < m], g[g >= m] - m) for g in grouped(labels[taken], taken)]

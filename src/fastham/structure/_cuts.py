@@ -1,6 +1,7 @@
 """Components and light cuts of an undirected graph whose edges have fractional values."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,6 +16,14 @@ def components(n: int, tails: Array, heads: Array) -> Array:
 
     graph = coo_array((np.ones(len(tails)), (tails, heads)), shape=(n, n))
     return connected_components(graph, directed=False)[1].astype(np.intp)
+
+
+def grouped(keys: Array, items: Array) -> list[Array]:
+    """The items that share a key, for each key in ascending order."""
+    order = np.argsort(keys, kind="stable")
+    bounds = [0, *(np.flatnonzero(np.diff(keys[order])) + 1).tolist(), len(keys)]
+    items = items[order]
+    return [items[low:high] for low, high in pairwise(bounds)]
 
 
 def light_cuts(

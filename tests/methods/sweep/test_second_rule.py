@@ -19,6 +19,7 @@ from fastham.kernels.sweep._frontier import Domain, Numbers, Rule
 from fastham.methods.sweep import _runner
 from fastham.methods.sweep._forecast import Model, Sizes, forecast_sweep
 from fastham.methods.sweep._planning import sweep_method
+from fastham.runtime._methods import Inquiry
 from fastham.runtime._run import Run
 from fastham.structure._reductions import Reduced
 
@@ -70,8 +71,8 @@ def bipartite(matrix):
 
 def permanent(model, matrix, modulus=None, threads=1):
     run = Run(threads=threads)
-    total = sweep_method(model, bipartite(matrix), modulus, lambda: math.inf, run).solve(run)
-    return total[0] if isinstance(total, tuple) else total
+    total = sweep_method(model, bipartite(matrix), modulus, Inquiry(True, run), None).solve(run)
+    return getattr(total, "value", total)
 
 
 def connected_support(rng, n):

@@ -28,7 +28,7 @@ from fastham.methods.twins._vertices import MOST_CLASSES, cycles_of_classes
 from fastham.runtime._methods import Inquiry, Method, hopeless
 from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
-from fastham.runtime._turns import Resumable
+from fastham.runtime._threads import Resumable
 from fastham.runtime._units import about
 
 NAME = "barvinok"

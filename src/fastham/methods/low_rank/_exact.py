@@ -33,7 +33,7 @@ from fastham.methods.low_rank._integer_factors import LinearForms, as_forms
 from fastham.runtime._methods import Inquiry, Method, known
 from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
-from fastham.runtime._turns import Resumable
+from fastham.runtime._threads import Resumable
 from fastham.runtime._units import about
 
 NAME = "low-rank"

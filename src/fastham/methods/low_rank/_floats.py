@@ -17,7 +17,7 @@ from fastham.kernels.modular._polynomials import Monomials, multiply_floats, pai
 from fastham.runtime._methods import Method
 from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
-from fastham.runtime._turns import Resumable, run_in_turns
+from fastham.runtime._threads import Resumable, run_in_turns
 
 CHEAP_SECONDS = 0.02  # a correctly rounded answer is worth this much
 MOST_WEIGHT_BITS = 1000  # the weights a! / n! are at least r ** -n, and must not underflow

@@ -1,6 +1,5 @@
 """The one form in which the compiled searches see a graph, and the way back from it."""
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -38,14 +37,6 @@ class Links(NamedTuple):
         """The nodes along a cycle of vertices."""
         by_vertex = np.argsort(self.vertices, kind="stable").reshape(len(cycle), -1)
         return by_vertex[cycle].ravel().astype(np.int32)
-
-
-def grouped(keys: Array, items: Array) -> list[Array]:
-    """The items that share a key, for each key in ascending order."""
-    order = np.argsort(keys, kind="stable")
-    bounds = [0, *(np.flatnonzero(np.diff(keys[order])) + 1).tolist(), len(keys)]
-    items = items[order]
-    return [items[low:high] for low, high in pairwise(bounds)]
 
 
 def as_links(reduced: Reduced, order: Array | None = None) -> Links:

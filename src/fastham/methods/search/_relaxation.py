@@ -11,11 +11,10 @@ from collections.abc import Generator
 import numpy as np
 
 from fastham.inputs._matrix import Array
-from fastham.methods.search._links import grouped
 from fastham.methods.search._race import Search, Undecided
 from fastham.runtime._highs import Solver
 from fastham.runtime._run import Run
-from fastham.structure._cuts import components, light_cuts
+from fastham.structure._cuts import components, grouped, light_cuts
 from fastham.structure._reductions import Reduced
 
 MOST_EDGES = 50_000  # beyond this, HiGHS takes too long to resume for a slice

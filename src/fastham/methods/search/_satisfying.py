@@ -10,8 +10,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fastham.methods.search._links import grouped
 from fastham.methods.search._race import Search, Undecided
+from fastham.structure._cuts import grouped
 from fastham.structure._reductions import Reduced
 
 PROPAGATIONS = 80_000  # in a slice: about 10 ms

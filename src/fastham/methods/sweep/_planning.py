@@ -8,19 +8,24 @@ from functools import partial
 import gmpy2
 import numpy as np
 
-from fastham.arithmetic._accuracy import ROUNDING, is_non_negative
-from fastham.arithmetic._numbers import Value, unrounded
+from fastham.arithmetic._accuracy import (
+    ROUNDING,
+    Approximation,
+    Outcome,
+    Refine,
+    is_non_negative,
+    meaningless,
+)
+from fastham.arithmetic._numbers import unrounded
 from fastham.inputs._matrix import Array
 from fastham.kernels.sweep._frontier import Domain, Numbers
 from fastham.methods.sweep._forecast import Model, Sizes
 from fastham.methods.sweep._ordering import OrderSearch
 from fastham.methods.sweep._runner import Sweeper
-from fastham.runtime._methods import Method, OutOfRoomError, known
+from fastham.runtime._methods import Inquiry, Method, OutOfRoomError, known
 from fastham.runtime._rates import WORD, Work
 from fastham.runtime._run import Run
 from fastham.structure._reductions import Reduced
-
-Total = Value | tuple[Value, float]  # of a sweep; from floats, with its relative error
 
 NAME = "frontier"
 BRIEF = Work(steps=15000)  # about what it takes to estimate the other methods
@@ -41,37 +46,38 @@ NOISE_MARGIN = 2500
 
 
 def sweep_method(
-    model: Model, contracted: Reduced, modulus: int | None, rival: Callable[[], float], run: Run
-) -> Method[Total]:
+    model: Model, contracted: Reduced, modulus: int | None, inquiry: Inquiry, refine: Refine
+) -> Method[Outcome]:
     """The sum, over the `model`'s solutions, of the product of the `counts` of their arcs.
 
-    `rival` gives the best other estimate, and is not asked if the sweep is too brief to have one.
+    The search for an order is kept in proportion to the rival, which a brief sweep never asks for.
     """
-    weights = contracted.graph.arcs().counts
+    run, weights = inquiry.run, contracted.graph.arcs().counts
     signed = weights.dtype.kind in "fc" and not is_non_negative(weights)
     sizes, make_numbers = _arithmetic(weights, modulus, signed)
     search = OrderSearch(model, contracted, sizes, run.check)
 
-    def sweep(run: Run, allowance: float) -> Total | None:
+    def sweep(run: Run, allowance: float) -> Outcome | None:
         assert search.best is not None  # or the estimate would have been refused
         total = Sweeper(search.best, make_numbers(search.best.arcs), run, allowance).solve()
         if not isinstance(total, tuple):
             return total
         value, roundings, exponent = total
         error = roundings * ROUNDING * (NOISE_MARGIN if signed else 1)
-        return unrounded(value, exponent), error / abs(value) if value else math.inf
+        error = error / abs(value) if value else math.inf
+        return Approximation(unrounded(value, exponent), error, refine)
 
-    def solve(run: Run) -> Total:
+    def solve(run: Run) -> Outcome:
         search.improve(most_seconds=LONGEST_SEARCH)
         try:
             total = sweep(run, math.inf)
         except FloatingPointError:  # the weights span more than the range of a float
-            return 0, math.inf
+            return meaningless(refine)
         assert total is not None
         return total
 
     brief = search.best and search.work.seconds < BRIEF.seconds and run.fits(search.best.memory)
-    rival_seconds, tried = 0.0 if brief else rival(), SHORTEST_TRIAL / 4
+    rival_seconds, tried = 0.0 if brief else inquiry.rival(), SHORTEST_TRIAL / 4
     for stage in () if brief else PLANNING_STAGES:
         search.improve(rival_seconds, stage)
         allowance = min(TRIAL_SHARE * min(search.work.seconds, rival_seconds), stage / 3)

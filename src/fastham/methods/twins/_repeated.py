@@ -37,7 +37,7 @@ from fastham.methods.twins._vertices import NAME
 from fastham.runtime._methods import Method, hopeless, known
 from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
-from fastham.runtime._turns import Resumable
+from fastham.runtime._threads import Resumable
 from fastham.runtime._units import about
 
 MOST_CLASSES = 63  # the kernels hold 64, and number the blocks in 64 bits

@@ -21,7 +21,7 @@ from fastham.inputs._matrix import Array, Matrix
 from fastham.kernels.modular._twins import extend_words, twin_classes
 from fastham.runtime._methods import Inquiry, Method, hopeless, known
 from fastham.runtime._rates import Work
-from fastham.runtime._turns import Resumable
+from fastham.runtime._threads import Resumable
 from fastham.runtime._units import about
 
 NAME = "twins"

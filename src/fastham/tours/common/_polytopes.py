@@ -8,7 +8,7 @@ import numpy as np
 
 from fastham.inputs._tours import Floats
 from fastham.runtime._run import Run
-from fastham.runtime._waiting import in_own_thread
+from fastham.runtime._threads import in_own_thread
 from fastham.tours.common._norms import Norm
 
 MOST_DIMENSIONS = 5  # above this a polytope worth having has too many corners to list

@@ -4,7 +4,7 @@ import numpy as np
 
 from fastham.inputs._tours import Floats, Indices
 from fastham.runtime._run import Run
-from fastham.structure._cuts import components, light_cuts
+from fastham.structure._cuts import components, grouped, light_cuts
 
 VIOLATION = 1e-4
 MOST_FOR_TIGHT_SETS = 160  # cities; their rows can have about k^3 entries in all
@@ -13,7 +13,7 @@ MOST_NODES = 1500  # of the shrunken graph, whose minimum cut takes their cube i
 
 def parts(labels: Indices) -> list[Indices]:
     """The nodes that have each label, or nothing if they all have the same."""
-    found = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+    found = grouped(labels, np.arange(len(labels)))
     return found if len(found) > 1 else []
 
 
