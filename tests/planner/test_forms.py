@@ -13,7 +13,10 @@ from structured import KINDS, exactly, random_array, rounded
 
 import fastham as fh
 from fastham.inputs import _any_matrix
-from fastham.planner import _hamp
+from fastham.inputs._matrix import as_matrix
+from fastham.planner import _hamp, _permanent
+from fastham.planner._planner import Planner
+from fastham.runtime._run import Run
 
 
 def with_forced_paths(rng, kind, symmetric):
@@ -28,36 +31,53 @@ def with_forced_paths(rng, kind, symmetric):
     return matrix + matrix.T if symmetric else matrix
 
 
+@pytest.fixture
+def every_answer(monkeypatch):
+    """Gives the answer of each method that "auto" weighs for a hamp, by its name."""
+    monkeypatch.setattr(_hamp, "QUICK_SECONDS", {False: 0, True: 0})
+    monkeypatch.setattr(_hamp, "WORTH_CONTRACTING", -1)
+    monkeypatch.setattr(_hamp, "small_methods", lambda *_: [])
+
+    def answers(matrix, exact=False, modulus=None):
+        source, planner = as_matrix(matrix).asked(modulus, exact), Planner("hamp", "auto", Run())
+        methods = _hamp.hamp_methods(source, [], planner)
+        return {method.name: planner.answer([method], source, "hamp") for method in methods}
+
+    return answers
+
+
 @pytest.mark.parametrize("symmetric", [False, True])
 @pytest.mark.parametrize("kind", KINDS)
-def test_hamp_of_forced_paths(kind, symmetric, monkeypatch):
-    monkeypatch.setattr(_hamp, "QUICK_SECONDS", {False: 0, True: 0})
-    rng = np.random.default_rng([KINDS.index(kind), symmetric])
+def test_hamp_of_forced_paths(kind, symmetric, every_answer):
+    rng, names = np.random.default_rng([KINDS.index(kind), symmetric]), set()
     for _ in range(25):
         matrix = with_forced_paths(rng, kind, symmetric)
         expected = rounded(naive.hamp_by_table(exactly(matrix)), kind)
-        for method in ("frontier", "elimination", "trace", "table"):
-            assert fh.hamp(matrix, method=method, exact=True) == expected
-            if kind in ("float", "complex"):
-                assert fh.hamp(matrix, method=method) == pytest.approx(expected, rel=1e-9, abs=0)
-            elif kind != "fraction":
-                assert fh.hamp(matrix, method=method, modulus=6) == expected % 6
+        answers = every_answer(matrix, exact=True)
+        names |= set(answers)
+        assert set(answers.values()) == {expected}
+        if kind in ("float", "complex"):
+            for answer in every_answer(matrix).values():
+                assert abs(answer - expected) <= 1e-9 * abs(expected)
+        elif kind != "fraction":
+            assert set(every_answer(matrix, modulus=6).values()) == {expected % 6}
+    assert names >= {"frontier", "elimination", "elimination, contracted", "table, contracted"}
 
 
-@pytest.mark.parametrize("method", ["frontier", "elimination"])
-def test_a_ring_whose_chords_cancel_it(method, monkeypatch):
+def test_a_ring_whose_chords_cancel_it(every_answer):
     """The refinement of the contracted graph is multiplied by the forced weights too."""
-    monkeypatch.setattr(_hamp, "QUICK_SECONDS", {False: 0, True: 0})
     matrix = np.roll(np.diag(np.linspace(0.7, 3.1, 9)), 1, axis=1)
     matrix[0, 2], matrix[2, 1] = 0.3, 1.9
     matrix[1, 3] = -matrix[0, 1] * matrix[1, 2] * matrix[2, 3] / (0.3 * 1.9) * (1 + 1e-13)
-    expected = float(naive.hamp_by_table(exactly(matrix)))
-    assert fh.hamp(matrix, method=method) == pytest.approx(expected, rel=1e-9, abs=0)
+    expected, answers = float(naive.hamp_by_table(exactly(matrix))), every_answer(matrix)
+    names = "frontier", "elimination", "elimination, contracted"
+    assert answers == pytest.approx(dict.fromkeys(names, expected), rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize("kind", ["small", "float", "complex"])
 def test_sparse_arrays_mean_their_dense_form(kind, monkeypatch):
     monkeypatch.setattr(_any_matrix, "_better_dense", lambda *_: False)
+    monkeypatch.setattr(_permanent, "MOST_DENSE_BLOCK", 4)
     rng = np.random.default_rng(KINDS.index(kind))
     for trial in range(60):
         m, n = rng.integers(3, 10, 2) if trial % 2 else [rng.integers(3, 10)] * 2

@@ -133,6 +133,16 @@ def test_version_1_files_still_resume(name, tmp_path, chunks):
     assert same(value, CALLS[name]())
 
 
+def test_a_hamp_that_was_begun_uncontracted_goes_on_so(tmp_path, chunks):
+    """Begun today, it would be summed on one vertex fewer."""
+    path = Path(shutil.copy(FIXTURES / "version-1-hamp-forced-arc.json", tmp_path))
+    done, total = saved(path)
+    value = fh.hamp(with_a_forced_arc(19), checkpoint=path)
+    assert (len(chunks), saved(path)) == (total - done, (total, total))
+    assert value == fh.hamp(with_a_forced_arc(19), checkpoint=tmp_path / "new")
+    assert json.loads((tmp_path / "new").read_text())["methods"] == ["elimination, contracted"]
+
+
 def test_a_time_limit_saves_the_work(tmp_path):
     with pytest.raises(fh.TimeLimitError):
         fh.permanent(matrix(36), checkpoint=tmp_path / "run", time_limit=0.5, method="glynn")

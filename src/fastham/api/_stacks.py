@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -41,6 +40,6 @@ def each_permanent(
     rest = np.flatnonzero(done == 0).tolist()
     with run.counting(len(rest)) as advance:
         for index in rest:
-            values[index] = answer(replace(stack, entries=matrices[index]))
+            values[index] = answer(stack.with_entries(matrices[index]))
             advance()
     return values.reshape(shape)

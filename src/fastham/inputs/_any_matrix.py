@@ -26,7 +26,8 @@ from fastham.inputs._sparse import add_duplicates
 
 Counts = tuple[int, ...] | None
 
-MOST_QUICKER_DENSE = 64 * 64  # entries: so few are written out faster than they are listed
+# Up to so many entries, a sparse matrix is served faster dense: as a graph, and cut into blocks.
+MOST_QUICKER_DENSE = {True: 64 * 64, False: 1 << 21}  # by whether it must be square
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,13 +47,13 @@ class Sparse:
         order = np.lexsort((columns, rows))
         order = order[values.entries[order] != 0]
         down, across = (axis[order].astype(np.int64, copy=False) for axis in (rows, columns))
-        return cls(shape, down, across, replace(values, entries=values.entries[order]))
+        return cls(shape, down, across, values.with_entries(values.entries[order]))
 
     @classmethod
     def of(cls, graph: Graph, like: Matrix | None = None) -> "Sparse":
         """The matrix of a graph, whose `counts` may be weights `like` those of another matrix."""
         tails, heads, counts = graph.arcs()
-        values = replace(like, entries=counts) if like else Matrix(counts)
+        values = like.with_entries(counts) if like else Matrix(counts)
         return cls((graph.n, graph.n), tails, heads, values)
 
     @property
@@ -79,7 +80,7 @@ class Sparse:
         order, old = columns.argsort(), self.columns[chosen]
         across = order.take(columns.searchsorted(old, sorter=order), mode="clip")
         kept = columns[across] == old
-        values = replace(self.values, entries=self.values.entries[chosen[kept]])
+        values = self.values.with_entries(self.values.entries[chosen[kept]])
         return Sparse.listed((len(rows), len(columns)), down[kept], across[kept], values)
 
     def transposed(self) -> "Sparse":
@@ -96,7 +97,7 @@ class Sparse:
             )
         entries = np.zeros(self.shape, self.values.entries.dtype)
         entries[self.rows, self.columns] = self.values.entries
-        return replace(self.values, entries=entries)
+        return self.values.with_entries(entries)
 
 
 AnyMatrix = Matrix | Sparse | Factors
@@ -129,23 +130,23 @@ def as_any_matrix(value: Any, *, square: bool) -> AnyMatrix:
     return numbers if numbers.entries.ndim > 2 else check_shape(numbers, "matrix", square=False)
 
 
-def _better_dense(m: int, n: int, listed: int) -> bool:
-    return m * n <= min(max(MOST_QUICKER_DENSE, 4 * listed), MOST_DENSE_ENTRIES)
+def _better_dense(entries: int, listed: int, square: bool) -> bool:
+    return entries <= min(max(MOST_QUICKER_DENSE[square], 4 * listed), MOST_DENSE_ENTRIES)
 
 
 def _as_sparse(value: Any, square: bool) -> Sparse | Matrix | None:
     """None leaves it to the checks of dense arrays."""
     if is_graph(value):
         n = value.n if isinstance(value, Graph) else len(value)
-        if _better_dense(n, n, 0):
+        if _better_dense(n * n, 0, square):
             return None
         warn_of_weights(value, "matrix")
         matrix = Sparse.of(as_graph(value))
-        return matrix.dense() if _better_dense(*matrix.shape, len(matrix.rows)) else matrix
+        return matrix.dense() if _better_dense(n * n, len(matrix.rows), square) else matrix
     if not is_sparse(value) or len(value.shape) != 2 or max(value.shape) > MOST_DENSE_ENTRIES:
         return None
     m, n = map(int, value.shape)
-    if _better_dense(m, n, value.nnz):
+    if _better_dense(m * n, value.nnz, square):
         return None
     if square and m != n:
         raise InputError(f"matrix must be square, but it is {m} x {n}")

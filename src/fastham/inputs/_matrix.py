@@ -1,7 +1,7 @@
 """Matrices and low-rank factors: every accepted form becomes one validated array."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
 from enum import IntEnum
 from fractions import Fraction
@@ -48,17 +48,21 @@ class Matrix:
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.entries.shape[-2], self.entries.shape[-1]
+        return self.entries.shape[-2:]
 
     @property
     def arrays(self) -> tuple[Array, ...]:
         return (self.entries,)
 
+    def with_entries(self, entries: Array) -> "Matrix":
+        """Other entries of the same kind, for the same question."""
+        return type(self)(entries, self.kind, self.modulus, self.exact)
+
     def take(self, rows: Array, columns: Array) -> "Matrix":
-        return replace(self, entries=self.entries[np.ix_(rows, columns)])
+        return self.with_entries(self.entries[np.ix_(rows, columns)])
 
     def transposed(self) -> "Matrix":
-        return replace(self, entries=self.entries.T)
+        return self.with_entries(self.entries.T)
 
     def asked(self, modulus: int | None, exact: bool) -> "Matrix":
         """This matrix with the caller's `modulus`, which must suit its entries, and `exact`."""
@@ -88,13 +92,13 @@ class LowRank:
     def __init__(self, left: Any, right: Any) -> None:
         # Copies, so that what was checked cannot change.
         checked = as_matrix(left, name="left"), as_matrix(right, name="right")
-        first, second = (replace(part, entries=part.entries.copy()) for part in checked)
+        first, second = (part.with_entries(part.entries.copy()) for part in checked)
         (n, r), (s, m) = first.shape, second.shape
         if r != s:
             raise InputError(f"the factors do not fit: left is {n} x {r}, but right is {s} x {m}")
         inner = labels_of(left, 1), labels_of(right, 0)
         if order := pairing(*inner, "the columns of left and the rows of right"):
-            second = replace(second, entries=second.entries[order])
+            second = second.with_entries(second.entries[order])
         self._factors = Factors(first, second)
         self._labels = labels_of(left, 0), labels_of(right, 1)
 
@@ -128,10 +132,8 @@ class Factors:
         return self.left.entries, self.right.entries
 
     def take(self, rows: Array, columns: Array) -> "Factors":
-        left = replace(self.left, entries=self.left.entries[rows])
-        return Factors(
-            left, replace(self.right, entries=self.right.entries[:, columns]), self.modulus
-        )
+        left = self.left.with_entries(self.left.entries[rows])
+        return Factors(left, self.right.with_entries(self.right.entries[:, columns]), self.modulus)
 
     def asked(self, modulus: int | None, exact: bool) -> "Factors":
         return Factors(self.left.asked(modulus, exact), self.right.asked(modulus, exact), modulus)

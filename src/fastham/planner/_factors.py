@@ -29,7 +29,6 @@ from fastham.arithmetic._gaussian import gaussian_matmul, integer_rows
 from fastham.arithmetic._numbers import Gaussian, as_fraction
 from fastham.inputs._matrix import Array, Factors, Kind, Matrix, integer_array
 from fastham.kernels.floats._matmul import rounded_product
-from fastham.methods.low_rank._integer_factors import MOST_ROWS_OF_RIVALS
 from fastham.planner._planner import Planner
 from fastham.runtime._rates import Work
 from fastham.runtime._run import Run, check_time
@@ -37,6 +36,7 @@ from fastham.runtime._units import about
 
 ForMatrix = Callable[[Matrix, Methods], Methods]  # the methods for a matrix, given their rivals
 
+MOST_ROWS_OF_RIVALS = 40  # beyond this a subset sum is no rival, and any estimate is of interest
 MOST_FORMED_PRODUCTS = 1 << 21
 # The jobs that a checkpoint may hold for a product that was formed in floats.
 JOBS_ON_FLOAT_PRODUCTS = ("glynn/float", "elimination/float", "repeated_rows_floats")
@@ -44,11 +44,6 @@ JOBS_ON_FLOAT_PRODUCTS = ("glynn/float", "elimination/float", "repeated_rows_flo
 
 def _products(factors: Factors) -> int:
     return factors.left.entries.size * factors.shape[1]
-
-
-def _needs_its_factors(factors: Factors) -> bool:
-    """Whether the low-rank method is worth planning at any rank, as the product may not serve."""
-    return max(factors.shape) > MOST_ROWS_OF_RIVALS or _products(factors) > MOST_FORMED_PRODUCTS
 
 
 def factor_methods(
@@ -60,7 +55,10 @@ def factor_methods(
     """
     found: Methods = []
     if expanded is not None:
-        found = planner.offers(expanded, forced=any(map(_needs_its_factors, (factors, expanded))))
+        # The low-rank method is worth planning at any rank where the product may not serve.
+        large = max(*factors.shape, *expanded.shape) > MOST_ROWS_OF_RIVALS
+        large = large or max(_products(factors), _products(expanded)) > MOST_FORMED_PRODUCTS
+        found = planner.offers(expanded, forced=large)
     if found and not planner.auto:
         return found
     return found + _through_product(factors, degree, found, for_matrix, planner.run)

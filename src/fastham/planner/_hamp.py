@@ -5,17 +5,19 @@ The cycles of a graph are that of its matrix, halved if the graph is undirected.
 
 import math
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from fastham.arithmetic._accuracy import ROUNDING, Methods, Outcome, times
+from fastham.arithmetic._accuracy import ROUNDING, Methods, times
 from fastham.arithmetic._numbers import Value, exact_product, with_modulus
 from fastham.inputs._any_matrix import AnyMatrix, Sparse
 from fastham.inputs._graph import Arcs, Graph
 from fastham.inputs._matrix import Factors, Matrix
 from fastham.methods.subsets._small import small_methods
 from fastham.methods.subsets._tables import table_hamp
+from fastham.planner._factors import factor_methods
 from fastham.planner._planner import MOST_SUBSET_ROWS, Planner
 from fastham.runtime import _isa
 from fastham.runtime._methods import Inquiry, Method, known, worth_planning
@@ -24,6 +26,7 @@ from fastham.structure._contraction import Contracted, contract, forced_weights,
 from fastham.structure._reductions import (
     Reduced,
     reduce_graph,
+    select,
     tighten,
     tiny_count,
     undirected_form,
@@ -34,6 +37,7 @@ from fastham.structure._reductions import (
 QUICK_SECONDS = {False: 1.5e-3, True: 6e-3}
 MOST_QUICK_VERTICES = 22
 REDUCING = Work(steps=2000)  # a small graph
+WORTH_CONTRACTING = 0.02  # seconds of a sweep; estimating the contracted matrix takes about 1 ms
 WORTH_A_FLOW = 5.0  # seconds of counting: `tighten` takes 0.3 s to import SciPy
 MOST_FLOW_ARCS = 20_000  # the flow cannot be interrupted, and this many take under 0.1 s
 # Up to here a dense graph takes hours at most, and far less memory than importing SciPy.
@@ -44,78 +48,81 @@ def hamp_methods(source: AnyMatrix, rivals: Methods, planner: Planner) -> Method
     """The ways that the planner allows. `rivals` are those for another form of the question."""
     n, run = source.shape[0], planner.run
     if isinstance(source, Factors):
-        from fastham.planner._factors import factor_methods
-
         return factor_methods(source, n, planner, source, partial(hamp_methods, planner=planner))
     if isinstance(source, Matrix):
         if planner.auto and (small := small_methods(_isa.core.small_hamp, source, table_hamp, run)):
             return small
         if n < 3:  # too few vertices for any sieve
             return [(n and table_hamp(source, Inquiry(True, run))) or known(0)]
-    # A released checkpoint that names a method means it on the whole matrix.
-    return _methods(source, planner, rivals, ", contracted")
+    return _methods(source, planner, rivals, None)
 
 
 def cycle_methods(graph: Graph, planner: Planner, modulus: int | None = None) -> list[Method[int]]:
     """The ways to count the cycles, exactly or modulo an odd `modulus`."""
-    n = graph.n
-    if n < 3:
-        return [_settled(tiny_count(graph), planner).then(lambda count: int(count.real))]
-    small = n <= MOST_QUICK_VERTICES
-    source = (Matrix(graph.matrix()) if small else Sparse.of(graph)).asked(modulus, False)
+    if graph.n < 3:
+        return [_settled(tiny_count(graph), planner)]
+    small = graph.n <= MOST_QUICK_VERTICES
+    like = Matrix(graph.matrix() if small else graph.arcs().counts, modulus=modulus)
+    source = like if small else Sparse.of(graph, like)
 
-    def count(hamp: Outcome) -> int:
-        assert isinstance(hamp, int)
-        if graph.directed:
-            return hamp
-        return hamp // 2 if modulus is None else hamp * ((modulus + 1) // 2)
+    def count(hamp: Any) -> int:
+        if not graph.directed:
+            hamp = hamp // 2 if modulus is None else hamp * ((modulus + 1) // 2)
+        return int(hamp)
 
-    return [method.then(count) for method in _methods(source, planner, [], "")]
+    return [method.then(count) for method in _methods(source, planner, [], graph)]
 
 
-def _settled(value: Value, planner: Planner) -> Method[Value]:
+def _settled(value: Value, planner: Planner) -> Method[Any]:
     """An answer that the reductions have found; to "auto" they are part of the frontier method."""
     return known(value, "frontier" if planner.auto else planner.method, REDUCING)
 
 
-def _methods(source: Matrix | Sparse, planner: Planner, rivals: Methods, suffix: str) -> Methods:
-    """For three or more rows. `suffix` marks the dense methods on the contracted graph."""
+def _methods(
+    source: Matrix | Sparse, planner: Planner, rivals: Methods, counted: Graph | None
+) -> Methods:
+    """For three or more rows. `counted` is the graph, if the source is its matrix."""
     run, n = planner.run, source.shape[0]
-    if planner.as_given:
+    if planner.as_given or not (counted or planner.takes(Contracted)):  # a dense hamp, by name
         return planner.offers(source)
-    as_given = cache(lambda: planner.offers(source))
+    as_given = None
     if isinstance(source, Matrix):
-        quick = QUICK_SECONDS[bool(3 * np.count_nonzero(source.entries) > n * n)]
-        if any(method.seconds < quick for method in as_given()) or not worth_planning(rivals):
-            return as_given()
-    graph, weights = _as_graph(source)
+        as_given, full = planner.offers(source), 3 * np.count_nonzero(source.entries) > n * n
+        if any(m.seconds < QUICK_SECONDS[bool(full)] for m in as_given) or not worth_planning(
+            rivals
+        ):
+            return as_given
+    like = source if isinstance(source, Matrix) else source.values
+    graph, like = (counted, like) if counted else _as_graph(source)
+    graph = undirected_form(graph)
 
     def methods_for(reduced: Reduced | None) -> Methods:
         run.check()
         if reduced is None:
             return [_settled(0, planner)]
-        forced = exact_product(replace(weights, entries=forced_weights(reduced)))
+        forced = exact_product(like.with_entries(forced_weights(reduced)))
         if reduced.forced.all():
             return [_settled(forced * (1 if graph.directed else 2), planner)]
-        contracted = contract(reduced)
-        found = as_given() if isinstance(source, Matrix) else []
+        contracted, smaller = contract(reduced), None
 
-        def in_full(methods: Methods) -> Methods:
-            # A rounding of each forced weight, which a LowRank may have spent.
-            return [m.then(lambda part: times(forced, part, n * ROUNDING)) for m in methods]
+        def rival(contracting: bool = counted is not None) -> float:
+            """Estimates the dense methods, which a brief sweep spares us."""
+            nonlocal as_given, smaller
+            if as_given is None:
+                as_given = planner.offers(source)
+            if smaller is None and contracting:
+                smaller = _dense(contracted, n, like, planner) if planner.takes(Matrix) else []
+            return min((m.seconds for m in as_given + (smaller or []) + rivals), default=math.inf)
 
-        @cache
-        def rival() -> float:
-            """The dense methods are estimated only if a sweep is not too brief to need rivals."""
-            nonlocal found
-            smaller = _dense(contracted, n, weights, planner) if planner.takes(Matrix) else []
-            found = [replace(m, name=m.name + suffix) for m in in_full(smaller)] + as_given()
-            return min((method.seconds for method in found + rivals), default=math.inf)
-
-        values = replace(weights, entries=contracted.graph.arcs().counts)
-        if not (sweeps := planner.offers(Contracted(contracted, values), rival=rival)):
-            rival()
-        return found + in_full(sweeps)
+        weights = like.with_entries(contracted.graph.arcs().counts)
+        sweeps = planner.offers(Contracted(contracted, weights), rival=rival)
+        if all(method.seconds > WORTH_CONTRACTING for method in sweeps):
+            rival(True)
+        if counted is None:  # a released checkpoint of a hamp means each name on the whole matrix
+            smaller = [replace(m, name=f"{m.name}, contracted") for m in smaller or []]
+        # A rounding of each forced weight, which a LowRank may have spent.
+        in_full = partial(times, forced, error=n * ROUNDING)
+        return [m.then(in_full) for m in (smaller or []) + sweeps] + (as_given or [])
 
     run.check()
     reduced = reduce_graph(graph)
@@ -130,16 +137,16 @@ def _methods(source: Matrix | Sparse, planner: Planner, rivals: Methods, suffix:
 
 
 def _as_graph(source: Matrix | Sparse) -> tuple[Graph, Matrix]:
-    """The graph of its entries, undirected if it can be, and their kind of number."""
+    """The digraph of its entries, and a matrix of their kind."""
     if isinstance(source, Matrix):
         tails, heads = (axis.astype(np.int64) for axis in np.nonzero(source.entries))
-        values = replace(source, entries=source.entries[tails, heads])
-        source = Sparse(source.shape, tails, heads, values)
-    if source.modulus is not None:
-        residues = with_modulus(source.values, source.modulus)
-        source = Sparse.listed(source.shape, source.rows, source.columns, residues)
-    arcs = Arcs(source.rows, source.columns, source.values.entries)
-    return undirected_form(Graph(source.shape[0], arcs, directed=True)), source.values
+        values = source.with_entries(source.entries[tails, heads])
+    else:
+        tails, heads, values = source.rows, source.columns, source.values
+    values = with_modulus(values, source.modulus)
+    arcs = Arcs(tails, heads, values.entries)
+    arcs = arcs if source.modulus is None else select(arcs, values.entries != 0)
+    return Graph(source.shape[0], arcs, directed=True), values
 
 
 def _suits_a_flow(reduced: Reduced) -> bool:
@@ -147,11 +154,11 @@ def _suits_a_flow(reduced: Reduced) -> bool:
     return arcs <= MOST_FLOW_ARCS and (n > MOST_LEAN_VERTICES or 3 * arcs <= n * n)
 
 
-def _dense(contracted: Reduced, n: int, weights: Matrix, planner: Planner) -> Methods:
+def _dense(contracted: Reduced, n: int, like: Matrix, planner: Planner) -> Methods:
     """The dense methods for a graph that had `n` vertices, if forced paths make it smaller."""
 
     def offers(graph: Graph) -> Methods:
-        return planner.offers(Sparse.of(graph, weights))
+        return planner.offers(Sparse.of(graph, like))
 
     graph = contracted.graph
     if graph.n > 4 * MOST_SUBSET_ROWS:
@@ -161,7 +168,7 @@ def _dense(contracted: Reduced, n: int, weights: Matrix, planner: Planner) -> Me
     oriented = orient(contracted)
     if oriented is None:
         return [_settled(0, planner)]
-    forced = 2 * exact_product(replace(weights, entries=forced_weights(oriented)))
+    forced = 2 * exact_product(like.with_entries(forced_weights(oriented)))
     if oriented.forced.all():
         return [_settled(forced, planner)]
     return [m.then(lambda part: times(forced, part)) for m in offers(contract(oriented).graph)]

@@ -13,6 +13,7 @@ from fastham.inputs._any_matrix import AnyMatrix, Counts, Repeats, Sparse
 from fastham.inputs._matrix import MOST_DENSE_ENTRIES, Factors, Matrix
 from fastham.methods.subsets._glynn import glynn
 from fastham.methods.subsets._small import MOST_SMALL_ROWS, small_methods
+from fastham.planner._factors import factor_methods
 from fastham.planner._planner import Planner
 from fastham.runtime import _isa
 from fastham.runtime._methods import Method, known, worth_planning
@@ -36,14 +37,12 @@ def permanent_methods(
         source = source.dense()
     if isinstance(source, Matrix):
         return _for_matrix(Repeats(source, rows, columns), planner)
-    from fastham.planner._factors import factor_methods
 
     def for_matrix(formed: Matrix, _: Methods) -> Methods:
         return _for_matrix(Repeats(formed, rows, columns), planner)
 
-    expanded = (
-        _expanded(Repeats(source, rows, columns), planner) if planner.takes(Factors) else None
-    )
+    wanted = planner.auto or planner.takes(Factors)
+    expanded = _expanded(Repeats(source, rows, columns), planner) if wanted else None
     return factor_methods(source, min(shape), planner, expanded, for_matrix)
 
 

@@ -49,11 +49,11 @@ class Planner:
         inquiry, dense = Inquiry(forced or not self.auto, self.run, rival), None
         found: list[Method[Outcome] | None] = []
         for entry in self._entries:
-            if entry.auto == "if slow" and not worth_planning(found):
+            if found and entry.auto == "if slow" and not worth_planning(found):
                 continue
             if isinstance(source, entry.takes):
                 found.append(load(entry.function)(source, inquiry))
-            elif isinstance(source, Sparse) and Matrix in entry.takes and self._may_serve(source):
+            elif type(source) is Sparse and Matrix in entry.takes and self._may_serve(source):
                 dense = dense or source.dense()
                 found.append(load(entry.function)(dense, inquiry))
         return [method for method in found if method]
@@ -85,6 +85,9 @@ class Planner:
 
     def solve(self, methods: Sequence[Method[T]], task: str, exact: bool = True) -> T:
         """The answer by the best method, or by the next best if that outgrows its memory."""
+        at_hand = len(methods) == 1 and not methods[0].memory and methods[0].seconds < 1e-3
+        if at_hand and self.run.checkpoint is None:  # which records every choice
+            return methods[0].solve(self.run)
         try:
             return choose(methods, self.run, task, exact).solve(self.run)
         except OutOfRoomError as error:

@@ -24,7 +24,6 @@ from fastham.runtime._rates import Work
 from fastham.runtime._run import check_time
 
 MOST_RANK = 63  # the kernels hold 64 variables, and a rectangle needs one more than its rank
-MOST_ROWS_OF_RIVALS = 40  # beyond this a subset sum is no rival, and any estimate is of interest
 MOST_PRODUCTS = 1e20  # over ten thousand years on one core
 FIRST_PRIME = 2**PRIME_BITS - 13
 
@@ -64,7 +63,7 @@ def as_forms(
     n = min(source.shape)
     if isinstance(source, Factors):
         rank = min(n, len(source.right.entries))
-        if not forced and n <= MOST_ROWS_OF_RIVALS and rank > _useful_rank(n):
+        if not forced and rank > _useful_rank(n):
             return None
         return _beyond_reach(name, n, rank) or _from_factors(source)
     if source.kind is Kind.COMPLEX or (source.kind is Kind.REAL and not (forced and source.exact)):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -57,7 +57,7 @@ def without_loops(matrix: Matrix) -> Matrix:
     """No Hamiltonian cycle uses the diagonal, which would only loosen bounds and spoil scaling."""
     entries = matrix.entries.copy()
     np.fill_diagonal(entries, 0)
-    return replace(matrix, entries=entries)
+    return matrix.with_entries(entries)
 
 
 def residue_sum(totals: Totals) -> list[int]:
