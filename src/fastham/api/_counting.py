@@ -176,14 +176,10 @@ def _count(graph: Graph, planner: Planner, task: str, verify: bool) -> int:
     if verify:
 
         def repeat(prime: int, rng: np.random.Generator) -> int:
-            return planner.solve(cycle_methods(_relabelled(graph, rng), planner, prime), task)
+            (tails, heads, counts), name = graph.arcs(), rng.permutation(graph.n)
+            arcs = Graph.from_edges(graph.n, name[tails], name[heads], True, counts=counts).arcs()
+            relabelled = Graph(graph.n, arcs, graph.directed)
+            return planner.solve(cycle_methods(relabelled, planner, prime), task)
 
         verify_modulo_prime(count, repeat, planner.run)
     return count
-
-
-def _relabelled(graph: Graph, rng: np.random.Generator) -> Graph:
-    tails, heads, counts = graph.arcs()
-    name = rng.permutation(graph.n)
-    arcs = Graph.from_edges(graph.n, name[tails], name[heads], True, counts=counts).arcs()
-    return Graph(graph.n, arcs, graph.directed)

@@ -172,8 +172,7 @@ def _in_standard_form(graph: Graph, cycles: Array) -> Array:
     if not graph.directed:
         onwards = cycles[rows, (starts + 1) % n] < cycles[rows, starts - 1]
         steps = np.where(onwards[:, None], steps, -steps)
-    turned: Array = cycles[rows[:, None], (starts[:, None] + steps) % n]
-    return turned
+    return np.asarray(cycles[rows[:, None], (starts[:, None] + steps) % n])
 
 
 def _arcs_along(graph: Graph, rows: Array, *, closed: bool) -> Array:

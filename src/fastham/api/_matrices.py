@@ -148,6 +148,9 @@ def _counts(given: Any, matrix: Any, shape: tuple[int, int], axis: int) -> Count
     if given is None:
         return None
     name, length = ("rows", "columns")[axis], shape[axis]
+    plain = type(given) in (list, tuple) and all(type(c) is int and c >= 0 for c in given)
+    if plain and len(given) == length:  # the checks below would cost as much as a small permanent
+        return tuple(given)
     counts = as_counts(as_numbers(given, name), f"the multiplicities in {name}")
     if counts.shape != (length,):
         raise InputError(

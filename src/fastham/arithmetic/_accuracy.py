@@ -77,7 +77,7 @@ def meaningless(refine: Refine) -> Approximation:
 
 def product(factors: Sequence[Outcome]) -> Outcome:
     """Their product. Refining it refines the factors that have more than their share of error."""
-    if any(_is_zero(factor) for factor in factors):
+    if not all(isinstance(f, Approximation) or f.real or f.imag for f in factors):
         return 0
     inexact = [factor for factor in factors if isinstance(factor, Approximation)]
     value: Value = tree_product(
@@ -121,7 +121,3 @@ def with_more_error(outcome: Outcome, error: float, last: Refine) -> Approximati
         error=outcome.error + error,
         refine=lambda run: with_more_error(refine(run), error, last),
     )
-
-
-def _is_zero(factor: Outcome) -> bool:
-    return not isinstance(factor, Approximation) and not (factor.real or factor.imag)

@@ -22,33 +22,25 @@ STARTED, RESULT = "started", "result"
 FEW_CALLS, PATIENCE = 3, 4
 
 
-def _own_peak() -> int:
-    if sys.platform == "linux":  # getrusage would not forget what came before a reset
-        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024
-    elif sys.platform == "win32":
-        return int(psutil.Process().memory_info().peak_wset)
-    else:
-        import resource
-
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-
-
-def _children_peak() -> int:
+def _peaks() -> tuple[int, int]:
+    """The most memory that this process has held, and that any program which it ran did."""
     if sys.platform == "win32":
-        return 0
-    else:
-        import resource
+        return int(psutil.Process().memory_info().peak_wset), 0
+    import resource
 
-        unit = 1 if sys.platform == "darwin" else 1024
-        return resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * unit
+    whose = resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN
+    own, children = (resource.getrusage(who).ru_maxrss for who in whose)
+    if sys.platform == "linux":  # getrusage would not forget what came before a reset
+        own = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    return (own, children) if sys.platform == "darwin" else (1024 * own, 1024 * children)
 
 
 def _watch_memory() -> Callable[[], int]:
     """A function that gives the peak memory from now on, above today's, with any program run."""
     with suppress(OSError):
         Path("/proc/self/clear_refs").write_text("5")  # Linux then forgets the peak so far
-    own, children = psutil.Process().memory_info().rss, _children_peak()
-    return lambda: max(0, _own_peak() - own, _children_peak() * (_children_peak() > children))
+    own, children = psutil.Process().memory_info().rss, _peaks()[1]
+    return lambda: max(0, (peaks := _peaks())[0] - own, peaks[1] * (peaks[1] > children))
 
 
 def _time(side: Side, repeat_for: float, started: Path) -> dict[str, Any]:

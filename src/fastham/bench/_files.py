@@ -1,12 +1,10 @@
 """Reading files: a stream of small graphs through the command, and tables of growing length."""
 
-import os
 import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -28,9 +26,9 @@ def _count_all_on_eight() -> Call:
 
 def _reading(write: Callable[[Any, int], None], size: int, load: Callable[[str], Any]) -> Call:
     folder = tempfile.TemporaryDirectory(prefix="fastham-")
-    with open(Path(folder.name, "input"), "w") as file:
+    with open(f"{folder.name}/input", "w") as file:
         write(file, size)
-    return lambda: load(os.path.join(folder.name, "input"))  # which keeps the folder alive
+    return lambda: load(f"{folder.name}/input")  # which keeps the folder alive
 
 
 def _write_points(file: Any, n: int) -> None:
@@ -46,32 +44,23 @@ def _write_cycle(file: Any, n: int) -> None:
     np.savetxt(file, np.column_stack([order, np.roll(order, 1)]), fmt="e %d %d")
 
 
-def _checksum(points: Any) -> int:
-    return int(points.view(np.uint64).sum())
-
-
-def _our_points(n: int) -> Call:
-    return _reading(_write_points, n, lambda path: _checksum(read(path)))
-
-
-def _numpy_points(n: int) -> Call:
-    load = partial(np.loadtxt, delimiter=",", skiprows=1)
-    return _reading(_write_points, n, lambda path: _checksum(load(path)))
-
-
-def _our_edges(n: int) -> Call:
-    return _reading(_write_cycle, n, lambda path: len(read(path).arcs().tails) // 2)
+def _checksum(load: Any, path: str) -> int:
+    return int(load(path).view(np.uint64).sum())
 
 
 def _points_case(n: int) -> Case:
-    ours = Side("fastham", partial(_our_points, n))
-    peer = Side("numpy.loadtxt", partial(_numpy_points, n))
+    loaders = {"fastham": read, "numpy.loadtxt": partial(np.loadtxt, delimiter=",", skiprows=1)}
+    ours, peer = (
+        Side(name, partial(_reading, _write_points, n, partial(_checksum, load)))
+        for name, load in loaders.items()
+    )
     name = f"reading a CSV of {n:,} points"
     return Case(name, ours, (peer,), series="reading a CSV", size=n, polynomial=True)
 
 
 def _edges_case(n: int) -> Case:
-    name, ours = f"reading a DIMACS file of {n:,} edges", Side("fastham", partial(_our_edges, n))
+    prepare = partial(_reading, _write_cycle, n, lambda path: len(read(path).arcs().tails) // 2)
+    name, ours = f"reading a DIMACS file of {n:,} edges", Side("fastham", prepare)
     return Case(name, ours, expected=n, series="reading DIMACS", size=n, polynomial=True)
 
 

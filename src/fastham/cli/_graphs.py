@@ -75,11 +75,7 @@ class _Direction:
         return graph
 
     def _hint(self, graph: Graph) -> str:
-        if not graph.directed or self._asked or graph.n < 3:
-            return ""
-        try:
-            graph.with_direction(False)
-        except InputError:
+        if not graph.directed or self._asked or graph.n < 3 or not graph.is_symmetric():
             return ""
         return " (the graph is symmetric: --undirected takes both directions as one)"
 

@@ -40,8 +40,7 @@ SEARCHED = 200_000  # characters: room for the longest comments above a signatur
 
 def read_as(syntax: str, source: Source, request: Request) -> Iterator[Item]:
     module = import_module(f"fastham.formats.{SYNTAXES[syntax][0]}._{syntax}")
-    items: Iterator[Item] = getattr(module, f"read_{syntax}")(source, request)
-    return items
+    yield from getattr(module, f"read_{syntax}")(source, request)
 
 
 def detect(source: Source) -> str:

@@ -60,7 +60,7 @@ class Graph:
         counts: Array | None = None,
     ) -> "Graph":
         """From edges listed once each (an undirected one in either direction); repeats add up."""
-        starts, ends = np.asarray(tails, dtype=np.int64), np.asarray(heads, dtype=np.int64)
+        starts, ends = np.asarray(tails, np.int64), np.asarray(heads, np.int64)
         if counts is None:
             counts = np.ones(len(starts), dtype=np.int64)
         elif counts.size and int(counts.max()) * counts.size >> 62:  # their sums could overflow
@@ -72,7 +72,8 @@ class Graph:
         order = np.lexsort((ends, starts))
         order = order[counts[order] != 0]
         starts, ends, counts = starts[order], ends[order], counts[order]
-        first = np.flatnonzero(np.diff(starts, prepend=-1) | np.diff(ends, prepend=-1))
+        fresh = (starts[1:] != starts[:-1]) | (ends[1:] != ends[:-1])
+        first = np.append(True, fresh)[: len(starts)].nonzero()[0]
         totals = np.add.reduceat(counts, first)
         if totals.dtype == object:
             totals = integer_array(totals)
@@ -103,22 +104,24 @@ class Graph:
         """The same arcs read as a digraph, or, if they are symmetric, as an undirected graph."""
         if directed == self.directed:
             return self
-        if not directed:
-            self._check_symmetric()
+        if not directed and not self.is_symmetric():
+            raise self._asymmetry()
         form = self.arcs() if self._matrix is None else self._matrix
         return Graph(self.n, form, directed, self.labels)
 
-    def _check_symmetric(self) -> None:
+    def is_symmetric(self) -> bool:
         if self._matrix is not None and self._matrix.tobytes() == self._matrix.T.tobytes():
-            return  # equal integers in an object array may differ here, and pass below
+            return True  # equal integers in an object array may differ here, and pass below
+        tails, heads, counts = arcs = self.arcs()
+        order = np.argsort(heads, kind="stable")
+        return all(map(np.array_equal, arcs, (heads[order], tails[order], counts[order])))
+
+    def _asymmetry(self) -> InputError:
         tails, heads, counts = self.arcs()
-        order = np.lexsort((tails, heads))
-        if all(map(np.array_equal, self.arcs(), (heads[order], tails[order], counts[order]))):
-            return
         pairs = zip(tails.tolist(), heads.tolist(), strict=True)
         count = dict(zip(pairs, counts.tolist(), strict=True))
         u, v = next((u, v) for u, v in count if count[u, v] != count.get((v, u)))
-        raise InputError(
+        return InputError(
             f"directed=False needs a symmetric graph, but there are {count[u, v]} arcs from "
             f"{self.labels[u]!r} to {self.labels[v]!r} and {count.get((v, u), 0)} back"
         )

@@ -26,8 +26,7 @@ def labels_of(value: Any, axis: int) -> Labels:
     if type(value) in (list, tuple):
         return _labels_of_rows(value, axis) if value and all(map(is_labelled_row, value)) else None
     if is_a(value, "fastham.LowRank"):
-        labels: Labels = value._labels[axis]
-        return labels
+        return value._labels[axis]  # type: ignore[no-any-return]
     if not _is_labelled(value) or not axis < value.ndim <= 2:
         return None
     if is_a(value, "xarray"):

@@ -64,6 +64,12 @@ class Matrix:
     def transposed(self) -> "Matrix":
         return self.with_entries(self.entries.T)
 
+    def without_loops(self) -> "Matrix":
+        """No Hamiltonian cycle uses the diagonal, which would loosen bounds and spoil scaling."""
+        entries = self.entries.copy()
+        np.fill_diagonal(entries, 0)
+        return self.with_entries(entries)
+
     def asked(self, modulus: int | None, exact: bool) -> "Matrix":
         """This matrix with the caller's `modulus`, which must suit its entries, and `exact`."""
         if modulus is not None and self.kind >= Kind.REAL:
@@ -304,9 +310,8 @@ def _objects(array: Array, name: str) -> Matrix:
         raise InputError(f"{name} must be finite as {kind.name.lower()} numbers: {error}") from None
     matrix = _floats(np.array(rounded).reshape(array.shape), name)
     for index, (value, near) in enumerate(zip(values, rounded, strict=True)):
-        if near != (int(value) if isinstance(value, np.integer) else value) and _differ(
-            value, near
-        ):
+        plain = int(value) if isinstance(value, np.integer) else value
+        if near != plain and _differ(value, near):
             raise InputError(
                 f"{name} is read as 64-bit floats, which would round entry "
                 f"{_place(index, array.shape)}; make all entries such floats, or all integers and "

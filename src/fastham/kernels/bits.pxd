@@ -1,6 +1,10 @@
-# Operations on 64-bit words, and seeded random numbers that are the same on every machine.
+# Operations on words, seeded random numbers that are the same on every machine, and bisection.
 
-from libc.stdint cimport int32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint64_t
+
+ctypedef fused item:
+    int32_t
+    int64_t
 
 
 cdef extern from "bits.h" nogil:
@@ -25,3 +29,17 @@ cdef inline uint64_t random_word(uint64_t* state) noexcept nogil:
 
 cdef inline int32_t random_below(uint64_t* state, int32_t bound) noexcept nogil:
     return <int32_t>((random_word(state) >> 32) * <uint64_t>bound >> 32)
+
+
+cdef inline item place_of(item wanted, const item* ascending, item low, item high) noexcept nogil:
+    """Its place from `low` up to `high`, or -1."""
+    cdef item middle
+    while low < high:
+        middle = low + (high - low) // 2
+        if ascending[middle] == wanted:
+            return middle
+        if ascending[middle] < wanted:
+            low = middle + 1
+        else:
+            high = middle
+    return -1

@@ -23,14 +23,7 @@ from fastham.runtime import _isa
 from fastham.runtime._methods import Inquiry, Method, known, worth_planning
 from fastham.runtime._rates import Work
 from fastham.structure._contraction import Contracted, contract, forced_weights, orient
-from fastham.structure._reductions import (
-    Reduced,
-    reduce_graph,
-    select,
-    tighten,
-    tiny_count,
-    undirected_form,
-)
+from fastham.structure._reductions import Reduced, reduce_graph, select, tighten, tiny_count
 
 # Planning a sweep takes about a millisecond. A subset method is run without it if it is about as
 # quick, or if it takes a few times that and over a third of the arcs are there.
@@ -88,13 +81,13 @@ def _methods(
     as_given = None
     if isinstance(source, Matrix):
         as_given, full = planner.offers(source), 3 * np.count_nonzero(source.entries) > n * n
-        if any(m.seconds < QUICK_SECONDS[bool(full)] for m in as_given) or not worth_planning(
-            rivals
-        ):
+        quick = any(m.seconds < QUICK_SECONDS[bool(full)] for m in as_given)
+        if quick or not worth_planning(rivals):
             return as_given
     like = source if isinstance(source, Matrix) else source.values
     graph, like = (counted, like) if counted else _as_graph(source)
-    graph = undirected_form(graph)
+    if graph.directed and len(graph.arcs().tails) >= n and graph.is_symmetric():
+        graph = Graph(n, graph.arcs(), directed=False)  # which has half as many cycles
 
     def methods_for(reduced: Reduced | None) -> Methods:
         run.check()

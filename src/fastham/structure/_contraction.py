@@ -28,8 +28,7 @@ def forced_weights(reduced: Reduced) -> Array:
     """The weights of the forced edges, each once. They are factors of every cycle's weight."""
     tails, heads, counts = reduced.graph.arcs()
     once = reduced.forced & (reduced.graph.directed or tails < heads)
-    weights: Array = counts[once & (counts != 1)]
-    return weights
+    return counts.compress(once & (counts != 1))
 
 
 def contract(reduced: Reduced) -> Reduced:
@@ -49,7 +48,7 @@ def contract(reduced: Reduced) -> Reduced:
         heads, kept = _last(successor)[heads], ~forced
     else:
         degrees = np.bincount(tails, minlength=graph.n)
-        inner, first_arc = degrees == 2, np.cumsum(degrees) - degrees
+        inner, first_arc = degrees == 2, degrees.cumsum() - degrees
         if not (inner[tails[forced]] & inner[heads[forced]]).any():
             return Reduced(Graph(graph.n, Arcs(tails, heads, counts), directed=False), forced)
         onward = first_arc[heads] + (heads[first_arc[heads]] == tails)

@@ -28,16 +28,6 @@ def select(arcs: Arcs, wanted: Array) -> Arcs:
     return Arcs(arcs.tails[wanted], arcs.heads[wanted], arcs.counts[wanted])
 
 
-def undirected_form(graph: Graph) -> Graph:
-    """A symmetric digraph as an undirected graph, which has half as many cycles."""
-    if graph.directed and len(graph.arcs().tails) >= graph.n:
-        tails, heads, counts = arcs = graph.arcs()
-        order = sorting_order(np.ascontiguousarray(heads), graph.n)
-        if all(map(np.array_equal, arcs, (heads[order], tails[order], counts[order]))):
-            return Graph(graph.n, arcs, directed=False)
-    return graph
-
-
 def tiny_count(graph: Graph) -> int:
     """The cycles of a graph on at most two vertices."""
     counts = graph.matrix().tolist()
@@ -56,7 +46,7 @@ def _sockets(n: int, arcs: Arcs, directed: bool) -> tuple[Sockets, Array]:
         tails, heads = np.append(tails, heads[twins] + n), np.append(heads + n, tails[twins])
         twins = np.append(places, twins)
     starts = np.zeros((2 * n if directed else n) + 1, dtype=np.int64)
-    np.cumsum(np.bincount(tails, minlength=len(starts) - 1), out=starts[1:])
+    np.bincount(tails, minlength=len(starts) - 1).cumsum(out=starts[1:])
     status = np.full(len(heads), OPEN, dtype=np.int8)
     return Sockets(n, starts, heads, twins, status), status[: len(arcs.tails)]
 

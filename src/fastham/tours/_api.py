@@ -58,7 +58,7 @@ def _longest(problem: Any, norm: NormLike) -> tuple[Problem, NormLike | None]:
 
 
 def _fields(bracket: Bracket, norm: NormLike | None, solver: Stages, method: str) -> dict[str, Any]:
-    """Run `solver` until it is done or the time is up, and describe what it has found."""
+    """Run `solver` until it is done or the time is up; the fields of a Tour or of Triangles."""
     try:
         solver(bracket, method)
     except TimeLimitError:
@@ -76,6 +76,7 @@ def _fields(bracket: Bracket, norm: NormLike | None, solver: Stages, method: str
         bound = length
     bracket.order.flags.writeable = False
     return {
+        "order" if bracket.order.ndim == 1 else "triples": bracket.order,
         "length": sign * length + 0.0,
         "bound": sign * bound + 0.0,
         "gap": relative_gap(length, bound),
@@ -117,9 +118,7 @@ def longest_tour(
     check_method(method, ["tunnels", "exact", "moments"])
     with Run(threads, progress, time_limit, memory_limit) as run:
         eps, (posed, used) = _check_eps(eps), _longest(problem, norm)
-        bracket = Bracket(posed, eps, run)
-        fields = _fields(bracket, used, solve, method)
-    return Tour(order=bracket.order, **fields)
+        return Tour(**_fields(Bracket(posed, eps, run), used, solve, method))
 
 
 def shortest_tour(
@@ -151,8 +150,7 @@ def shortest_tour(
                 f"not {type(problem).__name__}"
             )
         bracket = Bracket(pose_shortest(problem, norm, run), eps, run)
-        fields = _fields(bracket, norm, solve, method)
-    return Tour(order=bracket.order, **fields)
+        return Tour(**_fields(bracket, norm, solve, method))
 
 
 def longest_length(
@@ -180,8 +178,7 @@ def longest_length(
             from fastham.tours.moments._solve import length_by_moments
 
             return length_by_moments(posed, eps, run)
-        bracket = Bracket(posed, eps, run)
-        fields = _fields(bracket, used, solve, method)
+        fields = _fields(Bracket(posed, eps, run), used, solve, method)
     return fields["length"], fields["bound"]
 
 
@@ -214,6 +211,4 @@ def longest_triangles(
             raise InputError(f"{posed.n} points do not divide into triangles: 3 must divide that")
         if len(posed.fixed):
             raise InputError("triangles cannot keep fixed edges")
-        bracket = Bracket(posed, eps, run)
-        fields = _fields(bracket, used, divide, method)
-    return Triangles(triples=bracket.order, **fields)
+        return Triangles(**_fields(Bracket(posed, eps, run), used, divide, method))

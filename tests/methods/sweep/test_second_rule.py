@@ -85,7 +85,7 @@ def test_any_order_gives_the_permanent(model, pace):
     for _ in range(60):
         n = int(rng.integers(2, 7))
         matrix = (rng.random((n, n)) < 0.6).astype(np.int64)
-        forecast = forecast_sweep(model, bipartite(matrix), rng.permutation(2 * n), True, Sizes())
+        forecast = forecast_sweep(model, bipartite(matrix), Sizes(), rng.permutation(2 * n), True)
         total = _runner.Sweeper(forecast, Numbers(Domain.COUNTS, []), Run()).solve()
         assert total == naive.permanent(matrix)
         totals.add(total)
@@ -124,6 +124,6 @@ def test_dominoes_on_a_board(model):
 
 def test_a_rule_without_transitions_is_an_error():
     reduced = bipartite(np.ones((2, 2), dtype=np.int64))
-    forecast = forecast_sweep(Model(Rule, loads, census), reduced, np.arange(4), True, Sizes())
+    forecast = forecast_sweep(Model(Rule, loads, census), reduced, Sizes(), np.arange(4), True)
     with pytest.raises(NotImplementedError):
         _runner.Sweeper(forecast, Numbers(Domain.COUNTS, []), Run()).solve()

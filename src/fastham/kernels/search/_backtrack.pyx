@@ -18,7 +18,7 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcmp, memcpy
 
-from fastham.kernels.bits cimport GOLDEN, random_below
+from fastham.kernels.bits cimport GOLDEN, place_of, random_below
 
 import numpy as np
 
@@ -161,16 +161,7 @@ cdef class Backtrack:
 
     cdef int32_t find(self, int32_t u, int32_t v) noexcept nogil:
         """The link from u to v, or NONE."""
-        cdef int32_t middle, low = self.starts[u], high = self.starts[u + 1]
-        while low < high:
-            middle = low + (high - low) // 2
-            if self.ends[middle] == v:
-                return middle
-            if self.ends[middle] < v:
-                low = middle + 1
-            else:
-                high = middle
-        return NONE
+        return place_of(v, &self.ends[0], self.starts[u], self.starts[u + 1])
 
     cdef void drop(self, int32_t link) noexcept nogil:
         self.record(link, DROPPED)

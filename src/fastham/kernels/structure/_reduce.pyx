@@ -8,6 +8,8 @@ links of socket s are starts[s] to starts[s + 1], sorted by the socket `ends` th
 
 from libc.stdint cimport int8_t, int64_t
 
+from fastham.kernels.bits cimport place_of
+
 import numpy as np
 
 cdef enum:  # the status of a link
@@ -44,7 +46,7 @@ cdef class Sockets:
         self.n, self.sockets = n, len(starts) - 1
         self.starts, self.ends, self.twins, self.status = starts, ends, twins, status
         self.need = 2 if self.sockets == self.n else 1
-        self.alive = np.diff(starts)
+        self.alive = starts[1:] - starts[:self.sockets]
         self.taken = np.zeros(self.sockets, np.int64)
         # For a socket at one end of a forced path, the socket at the other. At first each vertex
         # is a path by itself.
@@ -110,22 +112,10 @@ cdef class Sockets:
             return self.forced == self.n
         self.far_end[first], self.far_end[last] = last, first
         if self.forced < self.n - 1:  # an edge between the path's ends would close it too soon
-            shortcut = self.find(first, last)
+            shortcut = place_of(last, &self.ends[0], self.starts[first], self.starts[first + 1])
             if shortcut >= 0 and self.status[shortcut] == OPEN:
                 self.remove(shortcut)
         return True
-
-    cdef int64_t find(self, int64_t socket, int64_t end) noexcept nogil:
-        cdef int64_t middle, low = self.starts[socket], high = self.starts[socket + 1]
-        while low < high:
-            middle = (low + high) // 2
-            if self.ends[middle] == end:
-                return middle
-            if self.ends[middle] < end:
-                low = middle + 1
-            else:
-                high = middle
-        return -1
 
     def strongly_connected(self):
         """Whether vertex 0 reaches every vertex and is reached from it."""

@@ -45,14 +45,11 @@ cdef class Worker(Account):
         self.ledger, self.poll = sweep.ledger, sweep.poll
 
     def __dealloc__(self):
-        free(self.routes.data)
-        free(self.targets.data)
-        free(self.route_table.data)
-        free(self.state_table.data)
-        free(self.keys.data)
-        free(self.output.data)
-        free(self.shares.data)
-        free(self.parcels.data)
+        cdef void* held[8]
+        held[:] = [self.routes.data, self.targets.data, self.route_table.data, self.keys.data,
+                   self.state_table.data, self.output.data, self.shares.data, self.parcels.data]
+        for k in range(8):
+            free(held[k])
 
     cdef inline int reserve(self, Buffer* buffer, size_t size) except -1 nogil:
         """Make a buffer at least `size` bytes long, keeping what it holds."""

@@ -86,9 +86,7 @@ def rank_cost(n: int, r: int) -> tuple[float, float]:
     products = 0.0
     for size in range(min(r, n - 1) + 1):
         monomials = about(math.comb(n - size + r - 1, r - 1))
-        forms = (
-            n / r if size == 0 else math.log2(n) if size == 1 else 2.2
-        )  # on each side, for a set
+        forms = n / r if size == 0 else math.log2(n) if size == 1 else 2.2  # a side, for each set
         per_set = monomials * (1 + 2 * forms * (r - 1)) + size * size * r + size * 2.0**size / 2
         products += about(math.comb(n - 1, size)) * per_set
     return products, 2 * about(math.comb(n + r - 1, r - 1)) * (2 + r * math.log2(n))
@@ -110,9 +108,7 @@ def _determinant(matrix: list[list[Any]], one: Any, times: Times) -> Any:
         for used, minor in minors.items():
             for column, entry in enumerate(row):
                 if not used >> column & 1:
-                    term = times(minor, entry)
-                    larger[used | 1 << column] += (
-                        -term if (used >> column).bit_count() % 2 else term
-                    )
+                    term, odd = times(minor, entry), (used >> column).bit_count() % 2
+                    larger[used | 1 << column] += -term if odd else term
         minors = larger
     return minors[(1 << len(matrix)) - 1]

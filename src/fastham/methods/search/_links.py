@@ -30,8 +30,7 @@ class Links(NamedTuple):
 
     def cycles(self, nodes: Array) -> Array:
         """The vertices along a cycle of nodes, or along each of several, as a kernel lists it."""
-        vertices: Array = self.vertices[nodes[..., ::2] if self.directed else nodes]
-        return vertices
+        return self.vertices.take(nodes[..., ::2] if self.directed else nodes)
 
     def nodes(self, cycle: Array) -> Array:
         """The nodes along a cycle of vertices."""

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fastham.kernels.tours._tour_graphs import trails
 from fastham.methods.search._race import Search, Undecided
 from fastham.structure._cuts import grouped
 from fastham.structure._reductions import Reduced
@@ -39,19 +40,6 @@ def _clauses(reduced: Reduced) -> Iterator[tuple[list[int], bool]]:
         yield [int(arc) + 1], False
 
 
-def _cycles(successors: list[int]) -> list[list[int]]:
-    cycles, seen = [], [False] * len(successors)
-    for vertex in range(len(successors)):
-        cycle = []
-        while not seen[vertex]:
-            seen[vertex] = True
-            cycle.append(vertex)
-            vertex = successors[vertex]
-        if cycle:
-            cycles.append(cycle)
-    return cycles
-
-
 def satisfy(reduced: Reduced, memory: float) -> Search:
     """The search. It gives up rather than hold more than about `memory` bytes."""
     # Of PySAT's solvers, this one keeps closely to a budget and has cardinality constraints.
@@ -78,11 +66,12 @@ def satisfy(reduced: Reduced, memory: float) -> Search:
             if verdict is False:
                 return None
             if verdict:
-                cycles = _cycles(heads[np.array(solver.get_model()) > 0].tolist())
-                if len(cycles) == 1:
-                    return np.array(cycles[0])
+                taken = np.array(solver.get_model()) > 0
+                _, visits, stops = trails(tails[taken], heads[taken], n, True)
+                if len(stops) == 1:
+                    return visits
                 part = np.empty(n, dtype=np.int64)
-                part[np.concatenate(cycles)] = np.repeat(range(len(cycles)), list(map(len, cycles)))
+                part[visits] = np.repeat(range(len(stops)), np.diff(stops, prepend=0))
                 crossing = np.flatnonzero(part[tails] != part[heads])
                 for ends in tails, heads:
                     for cut in grouped(part[ends[crossing]], crossing + 1):

@@ -10,8 +10,6 @@ from fastham.kernels.search._backtrack import Backtrack
 from fastham.kernels.search._rotate import Walk
 from fastham.methods.search._links import Links, as_links
 from fastham.methods.search._race import Search
-from fastham.methods.sweep._cycles import CYCLES
-from fastham.methods.sweep._ordering import orderer
 from fastham.runtime._run import Run
 from fastham.structure._reductions import Reduced
 
@@ -64,6 +62,9 @@ def narrow_links(reduced: Reduced, run: Run) -> Links:
 
     Finding one can take a second, so call this outside a race, where Ctrl-C can reach it.
     """
+    from fastham.methods.sweep._cycles import CYCLES
+    from fastham.methods.sweep._ordering import orderer
+
     orders = orderer(reduced, run.check, CYCLES)
     rim = orders.breadth_first(orders.breadth_first(0)[1])[1]
     candidates: list[Array | None] = [orders.breadth_first(rim)[0]]

@@ -6,7 +6,7 @@ kernels/subsets/elimination.pxi describes the sieve.
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,7 +16,7 @@ from fastham.arithmetic._numbers import Value, in_floats, via_integers
 from fastham.inputs._matrix import Array, Kind, Matrix
 from fastham.kernels.floats._scaling import balance
 from fastham.methods.subsets._floats import Attempt, as_parts, dithered, float_method, scale_product
-from fastham.methods.subsets._sums import MOST_ROWS, SubsetSum, Totals, exact_method, without_loops
+from fastham.methods.subsets._sums import MOST_ROWS, SubsetSum, Totals, exact_method
 from fastham.runtime import _isa
 from fastham.runtime._methods import Inquiry, Method, hopeless
 from fastham.runtime._rates import Work
@@ -68,7 +68,7 @@ def _integer_sum(floats: SubsetSum, entries: Array) -> SubsetSum:
 
 def elimination(matrix: Matrix, _: Inquiry) -> Method[Outcome] | None:
     """For a matrix of three or more rows."""
-    matrix = without_loops(matrix)
+    matrix = matrix.without_loops()
     entries, n = matrix.entries, len(matrix.entries)
     if n <= MOST_ROWS and not in_floats(matrix):
         return via_integers(matrix, _integer_method)
@@ -76,13 +76,8 @@ def elimination(matrix: Matrix, _: Inquiry) -> Method[Outcome] | None:
     floats = _float_sum(n, symmetric, 2 if matrix.kind is Kind.COMPLEX else 1)
     if n > MOST_ROWS:
         return hopeless(NAME, Work(lanes=floats.operations * n / 6))  # about n / 6 primes
-    method = float_method(
-        NAME,
-        matrix,
-        floats.work,
-        lambda run: _attempts(entries, floats, symmetric, run),
-        lambda: via_integers(matrix, _integer_method),
-    )
+    attempts = partial(_attempts, entries, floats, symmetric)
+    method = float_method(NAME, matrix, floats.work, attempts, _integer_method)
     return method and _with_workspace(method, n, symmetric)
 
 

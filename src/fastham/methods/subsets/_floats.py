@@ -23,7 +23,7 @@ from operator import neg
 import numpy as np
 
 from fastham.arithmetic._accuracy import ROUNDING, Approximation, Outcome, exactly, meaningless
-from fastham.arithmetic._numbers import Value, split_parts, unrounded
+from fastham.arithmetic._numbers import Value, split_parts, unrounded, via_integers
 from fastham.inputs._matrix import Array, Kind, Matrix
 from fastham.methods.subsets._sums import CALL_STEPS, SubsetSum, Totals
 from fastham.runtime import _isa
@@ -131,10 +131,10 @@ def float_method(
     matrix: Matrix,
     work: Work,
     attempts: Callable[[Run], Iterator[Attempt]],
-    exact: Callable[[], Method[Value] | None],
+    for_integers: Callable[[Matrix], Method[Value]],
 ) -> Method[Outcome] | None:
-    """The first of `attempts`. Each is refined by the next, and the last by the `exact` route."""
-    entries = matrix.entries
+    """The first of `attempts`. Each is refined by the next, and the last by the exact route."""
+    entries, exact = matrix.entries, partial(via_integers, matrix, for_integers)
     if len(entries) <= MOST_ROWS_KEPT_EXACT:
         parts = as_parts(entries)
         if (parts == np.rint(parts)).all() and abs(parts).max() <= 1000:

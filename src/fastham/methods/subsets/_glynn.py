@@ -7,6 +7,7 @@ import math
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -103,13 +104,8 @@ def _float_method(matrix: Matrix) -> Method[Outcome] | None:
         if m <= MOST_ROWS_ALWAYS_WIDE or (m >= LEAST_ROWS_FOR_WIDE and is_non_negative(entries)):
             sieves.clear()
         sieves.append(_sieve(f"{NAME}/wide", entries.shape, WIDE_COST, wide=True))
-    return float_method(
-        NAME,
-        matrix,
-        sieves[0].work,
-        lambda run: _attempts(entries, sieves, run),
-        lambda: via_integers(matrix, _integer_method),
-    )
+    attempts = partial(_attempts, entries, sieves)
+    return float_method(NAME, matrix, sieves[0].work, attempts, _integer_method)
 
 
 def _attempts(entries: Array, sieves: list[SubsetSum], run: Run) -> Iterator[Attempt]:
@@ -191,13 +187,11 @@ class _Grid:
         self.parts = self.round(parts)
 
     def round(self, parts: Array) -> Array:
-        rounded: Array = np.ldexp(np.rint(np.ldexp(parts, self._shift)), -self._shift)
-        return rounded
+        return np.asarray(np.ldexp(np.rint(np.ldexp(parts, self._shift)), -self._shift))
 
     def step(self) -> Array:
         """A unit of the grid wherever an entry is not zero."""
-        units: Array = np.ldexp(np.sign(self._sizes), -self._shift)
-        return units
+        return np.asarray(np.ldexp(np.sign(self._sizes), -self._shift))
 
     def largest_term(self) -> float:
         """A bound on every term, and on that of |A|; for a rectangle, since m! e_m <= e_1 ** m."""

@@ -53,13 +53,6 @@ class SubsetSum:
         return Work(CHUNK_STEPS * power_of_two(self.fixed), lanes=self.operations)
 
 
-def without_loops(matrix: Matrix) -> Matrix:
-    """No Hamiltonian cycle uses the diagonal, which would only loosen bounds and spoil scaling."""
-    entries = matrix.entries.copy()
-    np.fill_diagonal(entries, 0)
-    return matrix.with_entries(entries)
-
-
 def residue_sum(totals: Totals) -> list[int]:
     """The residue in the Totals of a kernel that takes one modulus at a time."""
     return [sum(map(int, totals[0]))]

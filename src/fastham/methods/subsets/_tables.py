@@ -5,6 +5,7 @@ They win on a few rows of huge entries, where the sieves would need thousands of
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from functools import partial
 from operator import mul
 from typing import Any
 
@@ -57,7 +58,7 @@ def _matchings(a: Entries, visit: Visit) -> int:
     return level.get((1 << len(a)) - 1, 0)
 
 
-def _method(matrix: Matrix, table: Tabulate, states: float, visits: float) -> Method[Value]:
+def _method(table: Tabulate, states: float, visits: float, matrix: Matrix) -> Method[Value]:
     entries = matrix.entries
     m = len(entries)
     words = int(abs(entries).max(initial=0)).bit_length() / 64 + 1
@@ -75,22 +76,18 @@ def _method(matrix: Matrix, table: Tabulate, states: float, visits: float) -> Me
     return Method(NAME, work, states * (200 + 8 * length * words), solve)
 
 
-def _offer(
-    matrix: Matrix, inquiry: Inquiry, table: Tabulate, states: float, visits: float
-) -> Method[Value] | None:
-    if not inquiry.forced and (len(matrix.entries) > MOST_ROWS_TRIED or in_floats(matrix)):
-        return None
-    return via_integers(matrix, lambda integers: _method(integers, table, states, visits))
+def _may_win(matrix: Matrix) -> bool:
+    return len(matrix.entries) <= MOST_ROWS_TRIED and not in_floats(matrix)
 
 
 def table_hamp(matrix: Matrix, inquiry: Inquiry) -> Method[Value] | None:
-    n = len(matrix.entries)
-    states = n * power_of_two(n - 2)
-    return _offer(matrix, inquiry, held_karp, states / 2, states)
+    states = len(matrix.entries) * power_of_two(len(matrix.entries) - 2)
+    build = partial(_method, held_karp, states / 2, states)
+    return via_integers(matrix, build) if inquiry.forced or _may_win(matrix) else None
 
 
 def table_permanent(matrix: Matrix, inquiry: Inquiry) -> Method[Value] | None:
     """For a matrix with no more rows than columns."""
     m, n = matrix.entries.shape
-    states, visits = power_of_two(m + 1), (n - m + 1) * power_of_two(m)
-    return _offer(matrix, inquiry, _matchings, states, visits)
+    build = partial(_method, _matchings, power_of_two(m + 1), (n - m + 1) * power_of_two(m))
+    return via_integers(matrix, build) if inquiry.forced or _may_win(matrix) else None

@@ -6,13 +6,7 @@ Its 0/1 sieve cancels by a factor of about e^n, so floats go through exact integ
 from fastham.arithmetic._numbers import Value, via_integers
 from fastham.arithmetic._residues import COMMON_LIMIT
 from fastham.inputs._matrix import Array, Matrix
-from fastham.methods.subsets._sums import (
-    MOST_ROWS,
-    SubsetSum,
-    exact_method,
-    residue_sum,
-    without_loops,
-)
+from fastham.methods.subsets._sums import MOST_ROWS, SubsetSum, exact_method, residue_sum
 from fastham.runtime import _isa
 from fastham.runtime._methods import Inquiry, Method, hopeless
 from fastham.runtime._rates import Work
@@ -26,7 +20,7 @@ def _chunk(parts: Array, moduli: list[int], fixed: int, index: int) -> list[int]
 
 
 def trace(matrix: Matrix, _: Inquiry) -> Method[Value] | None:
-    matrix, n = without_loops(matrix), len(matrix.entries)
+    matrix, n = matrix.without_loops(), len(matrix.entries)
     products = n.bit_length() + n.bit_count() - 3
     operations = power_of_two(n) * (1 + 2 * products) * (n / 2 + 3) ** 3
     if n > MOST_ROWS:

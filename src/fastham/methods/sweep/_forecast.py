@@ -50,20 +50,20 @@ class Forecast(NamedTuple):
 
 
 def forecast_sweep(
-    model: Model, reduced: Reduced, order: Array, bipartite: bool, sizes: Sizes
+    model: Model, reduced: Reduced, sizes: Sizes, order: Array, bipartite: bool
 ) -> Forecast:
     """The sweep of the vertices in `order`, whose frontiers must have at most 64 vertices."""
     graph = reduced.graph
     position = np.empty(graph.n, dtype=np.int64)
     position[order] = np.arange(graph.n)
     tails, heads = position[graph.arcs().tails], position[graph.arcs().heads]
-    arcs = np.flatnonzero((tails < heads) | graph.directed)
+    arcs = ((tails < heads) | graph.directed).nonzero()[0]
     arcs = arcs[sorting_order(np.minimum(tails, heads)[arcs], graph.n)]
     tails, heads = tails[arcs], heads[arcs]
     links = np.bincount(np.minimum(tails, heads), minlength=graph.n)
     rule = model.rule(
         graph.directed,
-        np.append(0, np.cumsum(links)).astype(np.int64),
+        np.concatenate(([0], links.cumsum()), dtype=np.int64),
         np.maximum(tails, heads),
         (tails > heads).view(np.uint8),
         reduced.forced[arcs].view(np.uint8),
@@ -72,21 +72,19 @@ def forecast_sweep(
 
     words: Array | int = sizes.fixed_words
     if not sizes.fixed_words:
-        words = 1 + np.cumsum(0.7 * np.log2(transitions) + sizes.weight_bits) // 64
+        words = 1 + (0.7 * np.log2(transitions) + sizes.weight_bits).cumsum() // 64
     products = words * (1 + 2 * sizes.weight_bits // 64) * (2 if sizes.weighted else 1)
-    moving = (MOVE_WORK + PRODUCT_WORK * products) * np.append(1, states[:-1])
-    compiled = transitions * (ROUTE_WORK * np.append(1, patterns[:-1]) + moving)
+    moving = (MOVE_WORK + PRODUCT_WORK * products) * np.concatenate(([1], states[:-1]))
+    compiled = transitions * (ROUTE_WORK * np.concatenate(([1], patterns[:-1])) + moving)
     interpreted = VERTEX_STEPS + WEIGHING_STEPS * sizes.weighted * transitions
     work = Work(steps=float(interpreted.sum()), words=float(compiled.sum()))
     seconds = STEP * interpreted + WORD * compiled
     level_bytes = 8 * (3 * patterns + (1 + words) * states)
-    parallel = 2 * seconds[level_bytes > 5e5].sum() > seconds.sum()
-    memory = SPARE_MEMORY * level_bytes.max() + 3e5 + 16 * len(arcs) + 100 * graph.n
+    parallel = bool(2 * seconds[level_bytes > 5e5].sum() > seconds.sum())
+    memory = SPARE_MEMORY * float(level_bytes.max()) + 3e5 + 16 * len(arcs) + 100 * graph.n
     # A task holds its routes and its output. It has at least the patterns that differ only in the
     # slots that the step touches.
     in_task = np.maximum(patterns * TASK_BYTES / level_bytes, 2.5 ** np.minimum(links, 64))
     in_task = np.minimum(patterns, in_task)
     scratch = transitions * in_task * (ROUTE_BYTES + SPARE_MEMORY * level_bytes / patterns)
-    return Forecast(
-        rule, arcs, work, np.cumsum(seconds), float(memory), float(scratch.max()), bool(parallel)
-    )
+    return Forecast(rule, arcs, work, seconds.cumsum(), memory, float(scratch.max()), parallel)

@@ -7,6 +7,7 @@ timed, so the order depends on the input alone.
 import math
 import random
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -42,7 +43,7 @@ def orderer(reduced: Reduced, poll: Callable[[], object], model: Model) -> Order
         increments = np.where(forced, second_sort, np.int64(1))
     degrees = np.bincount(tails)
     hubs = (degrees > HUB_FACTOR * len(tails) / graph.n).view(np.uint8)
-    starts = np.append(0, np.cumsum(degrees)).astype(np.int64)
+    starts = np.concatenate(([0], degrees.cumsum()), dtype=np.int64)
     return Orderer(starts, heads, increments, model.loads(graph.directed), hubs, poll)
 
 
@@ -53,13 +54,13 @@ class OrderSearch:
         self, model: Model, reduced: Reduced, sizes: Sizes, poll: Callable[[], object]
     ) -> None:
         self.best: Forecast | None = None
-        self._model, self._reduced, self._sizes = model, reduced, sizes
+        self._reduced, self._forecast = reduced, partial(forecast_sweep, model, reduced, sizes)
         self._orderer = orderer(reduced, poll, model)
         self._least_cost = math.inf
         self._random = random.Random(0)
         self._rounds = 0
         # A long graph must be swept from one end, and two searches by distance find one.
-        narrowest = int(np.argmin(np.bincount(reduced.graph.arcs().tails)))
+        narrowest = int(np.bincount(reduced.graph.arcs().tails).argmin())
         end = self._orderer.breadth_first(narrowest)[1]
         self._order, _, self._bipartite = self._orderer.breadth_first(end)
         greedy = self._orderer.beam(self._order[:1], 1, 0)
@@ -109,9 +110,7 @@ class OrderSearch:
             return
         cost, narrow, order = min(rated, key=lambda entry: (not entry[1], entry[0]))
         if narrow and (self.best is None or cost < 1.5 * self._least_cost):
-            forecast = forecast_sweep(
-                self._model, self._reduced, order, self._bipartite, self._sizes
-            )
+            forecast = self._forecast(order, self._bipartite)
             if self.best is None or forecast.work.seconds < self.work.seconds:
                 self.best, self._order, self._least_cost = forecast, order, cost
         elif self.best is None:
