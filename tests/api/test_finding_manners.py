@@ -11,7 +11,7 @@ import pytest
 from finding_graphs import hubs_and_cliques
 
 import fastham as fh
-from fastham.methods.search import _searching
+from fastham.methods.sweep import _ordering
 from fastham.planner import _finding as _strategy
 from fastham.runtime._run import Run
 from fastham.runtime._threads import in_own_thread
@@ -48,7 +48,7 @@ def test_the_callers_own_highs_model_on_the_same_thread(ours, answer, step, monk
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_the_search_for_an_order_watches_the_clock_and_signals(threads, monkeypatch):
-    def orderer(reduced, poll, model, real=_searching.orderer):
+    def orderer(reduced, poll, model, real=_ordering.orderer):
         def late_poll():
             polls.append(threading.current_thread())
             monkeypatch.setattr(time, "monotonic", lambda: float("inf"))
@@ -58,7 +58,7 @@ def test_the_search_for_an_order_watches_the_clock_and_signals(threads, monkeypa
         return real(reduced, late_poll, model)
 
     polls = []
-    monkeypatch.setattr(_searching, "orderer", orderer)
+    monkeypatch.setattr(_ordering, "orderer", orderer)
     monkeypatch.setattr(_strategy, "backtrack", lambda *_: repeat(None))
     with pytest.raises(fh.TimeLimitError):
         fh.find_cycle(nx.hypercube_graph(7), method="search", threads=threads, time_limit=600)
