@@ -9,7 +9,7 @@ import pytest
 import fastham as fh
 from fastham.inputs._graph import as_graph
 from fastham.kernels.sweep._frontier import Ledger
-from fastham.methods.sweep import _forecast
+from fastham.methods.sweep import _approach
 from fastham.methods.sweep import _runner as _sweep
 from fastham.planner import _hamp
 from fastham.planner._hamp import cycle_methods
@@ -78,20 +78,14 @@ def test_a_graph_of_few_free_choices_is_counted():
 def test_the_memory_limit_changes_the_method():
     with pytest.raises(fh.TooLargeError, match="memory"):
         fh.count_cycles(nx.grid_2d_graph(14, 14), memory_limit=1e6)
-    graph = nx.random_regular_graph(7, 36, seed=1)
-    roomy, tight = (fh.plan(graph, memory_limit=limit, threads=1) for limit in (1e12, 5e7))
-    assert (roomy.method, tight.method) == ("frontier", "elimination") and tight.memory <= 5e7
+    graph = nx.random_regular_graph(9, 30, seed=1)
+    roomy, tight = (fh.plan(graph, memory_limit=limit, threads=1) for limit in (1e12, 1.5e7))
+    assert roomy.memory > 1e9 or roomy.method == "elimination"  # they are about as fast
+    assert tight.method == "elimination" and tight.memory <= 1.5e7
 
 
-@pytest.mark.parametrize("threads", [1, 2])
-def test_a_sweep_that_outgrows_its_forecast_stops(monkeypatch, threads):
-    monkeypatch.setattr(_forecast, "SPARE_MEMORY", 0)
-    monkeypatch.setattr(_forecast, "ROUTE_BYTES", 0)
-    with pytest.raises(fh.TooLargeError, match="outgrew the memory limit of 5 MB at vertex"):
-        fh.count_cycles(Q5, method="frontier", memory_limit=5e6, threads=threads)
-
-
-def test_a_sweep_that_outgrows_its_forecast_falls_back():
+def test_a_sweep_whose_slices_prove_too_slow_falls_back(monkeypatch):
+    monkeypatch.setattr(_approach, "sliced_work", lambda *_: None)
     graph = as_graph(nx.gnp_random_graph(21, 0.5, seed=1))
     run = Run(memory_limit=5e6, threads=1)
     (frontier,) = cycle_methods(graph, Planner("hamp", "frontier", run))

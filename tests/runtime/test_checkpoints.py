@@ -179,9 +179,9 @@ def test_any_damage_is_refused_and_left_alone(tmp_path):
 
 def test_a_later_version_is_refused(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(_checkpoint, "VERSION", 2)
+        patch.setattr(_checkpoint, "VERSIONS", (3, 3))
         fh.hamp([[1]], checkpoint=tmp_path / "run")
-    with pytest.raises(fh.InputError, match="version 2"):
+    with pytest.raises(fh.InputError, match="version 3"):
         fh.hamp([[1]], checkpoint=tmp_path / "run")
 
 

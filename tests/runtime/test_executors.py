@@ -84,7 +84,7 @@ def test_a_time_limit_withdraws_the_tasks():
 
 def test_a_worker_of_another_version_is_refused():
     with pytest.raises(fh.FasthamError, match="a worker has fastham"):
-        _executors._sum_batch("0.0.0", Job("nap", nap, (), 1, 0), 0, 1)
+        _executors._same_version("0.0.0", list)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")

@@ -28,16 +28,23 @@ LARGEST_ESTIMATE = 1e300  # so that a plan is always finite
 
 @dataclass(frozen=True, slots=True)
 class Plan:
-    """What a count would take: its `method`, wall time in `seconds` and `memory` in bytes."""
+    """What a count would take: its `method`, wall `seconds`, and bytes of `memory` and `disk`."""
 
     __module__ = "fastham"
 
     method: str
     seconds: float
     memory: int
+    disk: int = 0
 
     def __str__(self) -> str:
-        return f"{self.method}: about {duration(self.seconds)} and {size(self.memory)}"
+        text = f"{self.method}: about {duration(self.seconds)} and {size(self.memory)}"
+        return f"{text}, with {size(self.disk)} on disk" if self.disk else text
+
+
+# A pickle lists the fields, and may be from before there was a `disk`. This is set afterwards,
+# since early releases of Python 3.11 replace a dataclass's own.
+Plan.__setstate__ = lambda plan, fields: Plan.__init__(plan, *fields)  # type: ignore[attr-defined]
 
 
 def count_cycles(
@@ -51,6 +58,7 @@ def count_cycles(
     memory_limit: float | None = None,
     checkpoint: FilePath | None = None,
     executor: Executor | None = None,
+    scratch: FilePath | None = None,
     verify: bool = False,
 ) -> int:
     """The exact number of Hamiltonian cycles of a graph.
@@ -59,14 +67,15 @@ def count_cycles(
     which is a digraph unless `directed` is False. A DataFrame has its columns put in the order of
     its rows, and its vertices are the rows' positions. A cycle counts once whatever its start, and
     an undirected one once whatever its direction. `verify` counts again, with the vertices
-    relabelled and modulo a fresh prime, and raises FasthamError if the two disagree.
+    relabelled and modulo a fresh prime, and raises FasthamError if the two disagree. `scratch` is a
+    folder that a count may fill if it outgrows `memory_limit`.
 
     >>> from fastham import count_cycles
     >>> k4 = [[0, 1, 1, 1], [1, 0, 1, 1], [1, 1, 0, 1], [1, 1, 1, 0]]
     >>> count_cycles(k4), count_cycles(k4, directed=False)
     (6, 3)
     """
-    with Run(threads, progress, time_limit, memory_limit, checkpoint, executor) as run:
+    with Run(threads, progress, time_limit, memory_limit, checkpoint, executor, scratch) as run:
         planner = Planner("hamp", method, run)
         checked = as_graph(graph, directed)
         if checkpoint is not None:
@@ -87,6 +96,7 @@ def count_paths(
     memory_limit: float | None = None,
     checkpoint: FilePath | None = None,
     executor: Executor | None = None,
+    scratch: FilePath | None = None,
     verify: bool = False,
 ) -> int:
     """The exact number of Hamiltonian paths, from `source` and to `target` where they are given.
@@ -98,11 +108,10 @@ def count_paths(
     >>> count_paths(square, directed=False), count_paths(square, 0), count_paths(square, 0, 1)
     (4, 2, 1)
     """
-    with Run(threads, progress, time_limit, memory_limit, checkpoint, executor) as run:
+    with Run(threads, progress, time_limit, memory_limit, checkpoint, executor, scratch) as run:
         planner = Planner("hamp", method, run)
         checked = as_graph(graph, directed)
-        first = None if source is None else checked.index(source, "source")
-        last = None if target is None else checked.index(target, "target")
+        first, last = _ends(checked, source, target)
         if checkpoint is not None:
             run.bind("count_paths", checked.n, checked.directed, tuple(checked.arcs()), first, last)
         if checked.n <= 1:
@@ -119,7 +128,10 @@ def count_paths(
 
 def plan(
     graph: Any,
+    source: Hashable | None = None,
+    target: Hashable | None = None,
     *,
+    paths: bool = False,
     directed: bool | None = None,
     method: str = "auto",
     threads: int | None = None,
@@ -128,20 +140,27 @@ def plan(
     memory_limit: float | None = None,
     checkpoint: FilePath | None = None,
     executor: Executor | None = None,
+    scratch: FilePath | None = None,
 ) -> Plan:
-    """The method, time and memory that `count_cycles` would take with the same arguments.
+    """The method, time, memory and disk that `count_cycles` would take with the same arguments.
 
-    A count that would be refused as too large still has a plan: that of its fastest method. The
-    checkpoint is neither read nor written.
+    With `paths`, a `source` or a `target`, it is that of `count_paths`. A count that would be
+    refused as too large still has a plan: that of its fastest method. Neither the checkpoint nor
+    the scratch folder is read or written.
 
     >>> import networkx as nx
     >>> from fastham import plan
     >>> plan(nx.grid_2d_graph(12, 12)).method
     'frontier'
     """
-    with Run(threads, progress, time_limit, memory_limit, checkpoint, executor) as run:
+    with Run(threads, progress, time_limit, memory_limit, checkpoint, executor, scratch) as run:
         planner = Planner("hamp", method, run)
-        methods = cycle_methods(as_graph(graph, directed), planner)
+        checked = as_graph(graph, directed)
+        if paths or source is not None or target is not None:
+            ends = _ends(checked, source, target)
+            closed = close_paths(checked, *ends) if checked.n > 1 else None
+            checked = closed or Graph.from_edges(0, [], [], checked.directed)  # nothing to count
+        methods = cycle_methods(checked, planner)
         try:
             best = choose(methods, run, "counting the cycles")
         except TooLargeError:
@@ -150,7 +169,15 @@ def plan(
             best = min(methods, key=lambda candidate: candidate.wall_seconds(run))
         planning = np.clip(best.seconds, *PLANNING_SECONDS)
         seconds = min(planning + best.wall_seconds(run, measured=True), LARGEST_ESTIMATE)
-        return Plan(best.name, float(seconds), int(min(best.peak_memory(run), LARGEST_ESTIMATE)))
+        memory, disk = (int(min(n, LARGEST_ESTIMATE)) for n in (best.peak_memory(run), best.disk))
+        return Plan(best.name, float(seconds), memory, disk)
+
+
+def _ends(
+    graph: Graph, source: Hashable | None, target: Hashable | None
+) -> tuple[int | None, int | None]:
+    first = None if source is None else graph.index(source, "source")
+    return first, None if target is None else graph.index(target, "target")
 
 
 def _small_paths(graph: Graph, source: int | None, target: int | None) -> int | None:

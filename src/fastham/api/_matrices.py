@@ -37,6 +37,7 @@ def hamp(
     memory_limit: float | None = None,
     checkpoint: FilePath | None = None,
     executor: Executor | None = None,
+    scratch: FilePath | None = None,
     verify: bool = False,
 ) -> Any:
     """The Hamiltonian permanent, or Hamiltonian cycle polynomial, of a square matrix or LowRank.
@@ -50,7 +51,7 @@ def hamp(
     >>> hamp([[0, 1, 2], [3, 0, 4], [5, 6, 0]])  # 1 * 4 * 5 + 2 * 6 * 3
     56
     """
-    with Run(threads, progress, time_limit, memory_limit, checkpoint, executor) as run:
+    with Run(threads, progress, time_limit, memory_limit, checkpoint, executor, scratch) as run:
         planner = Planner("hamp", method, run)
         plain = modulus is None and method == "auto" and not (exact or verify or checkpoint)
         if plain and type(matrix) is np.ndarray and (small := small_hamp(matrix)) is not None:
@@ -76,6 +77,7 @@ def permanent(
     memory_limit: float | None = None,
     checkpoint: FilePath | None = None,
     executor: Executor | None = None,
+    scratch: FilePath | None = None,
     verify: bool = False,
 ) -> Any:
     """The permanent of a matrix or LowRank, square or not, or of each matrix in a stack.
@@ -93,7 +95,7 @@ def permanent(
     if (
         type(matrix) is np.ndarray
         and rows is columns is modulus is threads is time_limit is memory_limit is None
-        and checkpoint is None
+        and checkpoint is scratch is None
         and executor is None
         and exact is progress is verify is False
         and method == "auto"
@@ -101,7 +103,7 @@ def permanent(
         small = _isa.core.small_permanent(matrix)
         if small is not None:
             return small[0]
-    with Run(threads, progress, time_limit, memory_limit, checkpoint, executor) as run:
+    with Run(threads, progress, time_limit, memory_limit, checkpoint, executor, scratch) as run:
         planner = Planner("permanent", method, run)
         source = as_any_matrix(matrix, square=False).asked(as_modulus(modulus), bool(exact))
         rows = _counts(rows, matrix, source.shape, 0)

@@ -10,6 +10,7 @@ from fastham.cli._inputs import add_input, for_each_input
 from fastham.cli._options import (
     add_long_run_options,
     add_run_options,
+    add_scratch,
     long_run_options,
     run_options,
 )
@@ -151,18 +152,24 @@ def run_find(args: Namespace) -> None:
 
 def configure_plan(parser: ArgumentParser) -> None:
     _add_graph(parser)
+    _add_paths(parser, "--paths", "--path")
     add_run_options(parser, method_names("hamp"))
+    add_scratch(parser)
 
 
 def run_plan(args: Namespace) -> None:
-    direction = _Direction(args, "planning a count of {} Hamiltonian cycles")
+    paths = _wants_paths(args)
+    subject = f"planning a count of {{}} Hamiltonian {'paths' if paths else 'cycles'}"
+    direction = _Direction(args, subject)
 
     def solve(given: Graph) -> None:
         graph = direction.of(given)
-        plan = fastham.plan(graph, **run_options(args))
+        ends = _vertex(graph, args.source), _vertex(graph, args.target)
+        plan = fastham.plan(graph, *ends, paths=paths, scratch=args.scratch, **run_options(args))
         if args.json:
             cost = {"method": plan.method, "seconds": plan.seconds, "memory": plan.memory}
-            answer_json(cost | _about(graph))
+            disk = {} if args.scratch is None else {"disk": plan.disk}
+            answer_json(cost | disk | _about(graph))
         else:
             answer(str(plan))
 

@@ -80,8 +80,15 @@ def run_options(args: Namespace) -> dict[str, Any]:
     return {name: getattr(args, name) for name in names}
 
 
+def add_scratch(group: Any) -> None:
+    group.add_argument(
+        "--scratch", metavar="FOLDER", help="a folder to fill if the memory is not enough"
+    )
+
+
 def add_long_run_options(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("long runs")
+    add_scratch(group)
     group.add_argument("--checkpoint", metavar="PATH", help="save work here, and resume from it")
     group.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     group.add_argument(
@@ -94,7 +101,9 @@ def add_long_run_options(parser: ArgumentParser) -> None:
 @contextmanager
 def long_run_options(args: Namespace) -> Iterator[dict[str, Any]]:
     """`run_options` and those of a long run, whose cluster stays connected within the block."""
-    options = run_options(args) | {"checkpoint": args.checkpoint, "verify": args.verify}
+    options = run_options(args) | {
+        name: getattr(args, name) for name in ("checkpoint", "scratch", "verify")
+    }
     if args.scheduler is None:
         yield options
         return

@@ -15,6 +15,12 @@ static inline int count_bits(uint64_t x) {
 #if defined(__GNUC__) && (defined(__POPCNT__) || defined(__aarch64__))
     return __builtin_popcountll(x);
 #else /* without the instruction, the builtin is a library call and slower than this */
+#if defined(__GNUC__) && defined(__x86_64__)
+    if (__builtin_expect(__builtin_cpu_supports("popcnt"), 1)) {
+        __asm__ volatile("popcnt %0, %0" : "+r"(x) : : "cc");
+        return (int)x;
+    }
+#endif
     x -= (x >> 1) & 0x5555555555555555u;
     x = (x & 0x3333333333333333u) + ((x >> 2) & 0x3333333333333333u);
     return (int)((((x + (x >> 4)) & 0x0F0F0F0F0F0F0F0Fu) * 0x0101010101010101u) >> 56);
@@ -24,9 +30,14 @@ static inline int count_bits(uint64_t x) {
 #ifdef __GNUC__
 #define lowest_bit(x) __builtin_ctzll(x)
 #define prefetch(place) __builtin_prefetch(place, 0, 2)
+/* A thread that reads a shared word also sees all that its writer had written before. */
+#define read_shared(place) __atomic_load_n(place, __ATOMIC_ACQUIRE)
+#define write_shared(place, value) __atomic_store_n(place, value, __ATOMIC_RELEASE)
 #else
 static inline int lowest_bit(uint64_t x) { return count_bits(~x & (x - 1)); }
 #define prefetch(place) ((void)(place))
+#define read_shared(place) (*(const volatile size_t*)(place))
+#define write_shared(place, value) (*(volatile size_t*)(place) = (value))
 #endif
 
 /* Products of words, and sums of them, in 128 bits. */

@@ -14,6 +14,8 @@ cdef extern from "bits.h" nogil:
     int count_bits(uint64_t x)
     int lowest_bit(uint64_t x)
     void prefetch(const void* place)
+    size_t read_shared(const size_t* place)
+    void write_shared(size_t* place, size_t value)
     two_words word_product(uint64_t a, uint64_t b)
     two_words two_word_sum(two_words a, two_words b)
     uint64_t low_word(two_words x)

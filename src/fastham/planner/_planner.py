@@ -80,6 +80,7 @@ class Planner:
             max(chosen, key=lambda method: method.seconds),
             work=sum((method.work for method in chosen), Work()),
             memory=max(method.memory for method in chosen),
+            disk=max(method.disk for method in chosen),
             solve=lambda run: combine([method.solve(run) for method in chosen]),
         )
 

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -17,7 +18,7 @@ from fastham.runtime._sigterm import deferring_sigterm
 from fastham.runtime._tally import Job, Tally
 
 FORMAT = "fastham checkpoint"
-VERSION = 1
+VERSIONS = 1, 2  # the second adds sweeps, and is written only if there is one
 MOST_BYTES = 1 << 28  # a checkpoint has kilobytes; this keeps a wrong path from filling the memory
 
 # A crash loses at most a twentieth of the run so far, within these limits in seconds.
@@ -30,24 +31,26 @@ def _checksum(content: dict[str, Any]) -> str:
 
 
 class Checkpoint:
-    """The saved state of one question: its chosen methods, and a tally for each of its jobs.
+    """The saved state of one question: its chosen methods, a tally for each job, and its sweeps.
 
     No other run can open the file until `close`, since each would write over the other's work.
     """
 
     def __init__(self, path: str | os.PathLike[str], subject: object) -> None:
-        self._path = os.path.abspath(path)
+        self.path = os.path.abspath(path)
         self._input = digest(subject)
         self._methods: list[str] = []
         self._choices = 0
         self._jobs: dict[str, tuple[str, int, Tally]] = {}
+        self._sweeps: dict[str, dict[str, Any]] = {}
+        self._writing = threading.Lock()  # a sweep saves from whichever thread ends a step
         self._check_sigterm: Callable[[], None] = lambda: None
         self._began = self._saved = time.monotonic()
         with ExitStack() as lock:
             try:
                 self._check_kind()
-                lock.enter_context(locked(self._path))
-                if os.path.exists(self._path):
+                lock.enter_context(locked(self.path))
+                if os.path.exists(self.path):
                     self._load()
                 self._write()  # so that a path that cannot be written fails now, not hours from now
             except InUseError:
@@ -61,17 +64,17 @@ class Checkpoint:
         self._lock.close()
 
     def _refusal(self, cause: str) -> InputError:
-        return InputError(f"the checkpoint {self._path} {cause}; it was left untouched")
+        return InputError(f"the checkpoint {self.path} {cause}; it was left untouched")
 
     def _check_kind(self) -> None:
-        path = self._path
+        path = self.path
         if os.path.exists(path) and (
             not os.path.isfile(path) or os.path.getsize(path) > MOST_BYTES
         ):
             raise self._refusal("is not a fastham checkpoint")
 
     def _load(self) -> None:
-        with open(self._path, "rb") as stream:
+        with open(self.path, "rb") as stream:
             try:
                 content = json.load(stream)
             except (ValueError, RecursionError):
@@ -80,12 +83,13 @@ class Checkpoint:
             raise self._refusal("is damaged, or not a fastham checkpoint")
         if content.pop("checksum", None) != _checksum(content):
             raise self._refusal("is damaged: its checksum does not match")
-        if content.get("version") != VERSION:
+        if content.get("version") not in VERSIONS:
             raise self._refusal(f"has version {content.get('version')}, from a newer fastham")
         if content.get("input") != self._input:
             raise self._refusal("belongs to another input or other options")
         try:
             self._methods = list(content["methods"])
+            self._sweeps = dict(content.get("sweeps", {}))
             for key, job in content["jobs"].items():
                 ranges = [(int(start), int(stop)) for start, stop in job["done"]]
                 tally = Tally(ranges, (int(total, 16) for total in job["sums"]))
@@ -100,20 +104,22 @@ class Checkpoint:
             jobs[key] = {"name": name, "chunks": chunks, "done": done, "sums": list(map(hex, sums))}
         content = {
             "format": FORMAT,
-            "version": VERSION,
+            "version": VERSIONS[bool(self._sweeps)],
             "input": self._input,
             "methods": self._methods,
             "jobs": jobs,
+            **({"sweeps": dict(self._sweeps)} if self._sweeps else {}),
         }
-        with replacing(self._path) as stream:
+        with replacing(self.path) as stream:
             stream.write(json.dumps({**content, "checksum": _checksum(content)}).encode() + b"\n")
 
-    def _save(self) -> bool:
+    def save(self) -> bool:
         self._saved = time.monotonic()
         try:
-            self._write()
+            with self._writing:
+                self._write()
         except OSError as error:  # stopping would lose the very work that could not be saved
-            message = f"could not write the checkpoint {self._path}, so it is out of date: {error}"
+            message = f"could not write the checkpoint {self.path}, so it is out of date: {error}"
             warnings.warn(message, RuntimeWarning, stacklevel=2)
             return False
         return True
@@ -129,27 +135,43 @@ class Checkpoint:
         """Whether a job of any of these names has been begun."""
         return any(name in names for name, _, _ in self._jobs.values())
 
+    def sweep(self, key: str) -> dict[str, Any]:
+        """What `keep_sweep` was last given, in this run or an earlier one; or else nothing."""
+        return self._sweeps.get(key, {})
+
+    def keep_sweep(self, key: str, state: dict[str, Any]) -> None:
+        """Have the next save hold `state`, which is fit for JSON and is never written to."""
+        self._sweeps[key] = state
+
+    @property
+    def interval(self) -> float:
+        """The seconds of work that a crash may lose."""
+        return min(max((time.monotonic() - self._began) / 20, SHORTEST_INTERVAL), LONGEST_INTERVAL)
+
     def tick(self) -> None:
         """Save if it is time to, and stop if SIGTERM has arrived."""
         self._check_sigterm()
-        now = time.monotonic()
-        interval = min(max((now - self._began) / 20, SHORTEST_INTERVAL), LONGEST_INTERVAL)
-        if now - self._saved >= interval:
-            self._save()
+        if time.monotonic() - self._saved >= self.interval:
+            self.save()
+
+    @contextmanager
+    def saving(self) -> Iterator[None]:
+        """Save when the block ends, for whatever reason."""
+        with deferring_sigterm(self.close) as self._check_sigterm:
+            try:
+                yield
+            except BaseException as error:
+                if self.save():
+                    error.add_note(f"the work so far is saved in {self.path}")
+                raise
+            self.save()
 
     @contextmanager
     def recording(self, job: Job) -> Iterator[Tally]:
-        """The job's tally so far. It is saved when the block ends, for whatever reason."""
+        """The job's tally so far, within `saving`."""
         if job.count == 1:  # repeating one chunk is quicker than saving it
             yield Tally()
             return
         key = digest((job.name, job.arguments, job.count))
-        tally = self._jobs.setdefault(key, (job.name, job.count, Tally()))[2]
-        with deferring_sigterm(self.close) as self._check_sigterm:
-            try:
-                yield tally
-            except BaseException as error:
-                if self._save():
-                    error.add_note(f"the work so far is saved in {self._path}")
-                raise
-            self._save()
+        with self.saving():
+            yield self._jobs.setdefault(key, (job.name, job.count, Tally()))[2]

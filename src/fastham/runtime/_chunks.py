@@ -30,9 +30,9 @@ def sum_chunks(job: Job, run: Run) -> list[int]:
             for index in pending:
                 work(index)
         elif run.executor is not None:
-            from fastham.runtime._executors import farm_out
+            from fastham.runtime._executors import Batches, farm_out
 
-            farm_out(job, tally, run.executor, tick)
+            farm_out(Batches(job, tally), run.executor, tick)
         else:
             drain(pending, work, min(run.threads, job.count), tick)
     run.report(job.count, job.count)

@@ -1,24 +1,36 @@
-"""Summing a job's chunks on a concurrent.futures.Executor."""
+"""Running chunks on a concurrent.futures.Executor."""
 
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from concurrent.futures.process import BrokenProcessPool
 from concurrent.futures.thread import BrokenThreadPool
 from functools import partial
 from queue import Empty, SimpleQueue
+from typing import Any, Protocol, TypeVar
 
 import fastham
 from fastham._errors import ExecutorError, FasthamError
 from fastham.runtime._tally import Job, Tally
 from fastham.runtime._threads import TICK
+from fastham.runtime._workers import dask_client
 
 FIRST_IN_FLIGHT, MOST_IN_FLIGHT = 4, 1 << 15
 TASK_SECONDS = 0.5  # long enough to hide a task's round trip, short enough to abandon
 SECONDS_PER_TASK_IN_FLIGHT = 0.005  # longer tasks on a large cluster spare its scheduler
 
+T = TypeVar("T")
 TimedSum = tuple[list[int], float]
+
+
+class Supply(Protocol):
+    """The tasks of a job, each under a key. It is used up when it has none, and none is away."""
+
+    def take(self) -> tuple[Hashable, Callable[[], Any]] | None:
+        """The next task, or None if none should be sent now."""
+
+    def land(self, key: Any, result: Any, /) -> None: ...
 
 
 class ExecutorLostError(ExecutorError, BrokenProcessPool, BrokenThreadPool, CancelledError):
@@ -27,15 +39,13 @@ class ExecutorLostError(ExecutorError, BrokenProcessPool, BrokenThreadPool, Canc
 
 def _check_dask(executor: Executor) -> None:
     """Raise if this is Dask's executor and has no scheduler: its tasks may then never end."""
-    if type(executor).__module__.startswith("distributed."):
-        status = getattr(getattr(executor, "_client", None), "status", None)
-        if status in ("connecting", "closing", "closed"):
-            raise ExecutorLostError("the connection to the Dask scheduler was lost or closed")
+    if getattr(dask_client(executor), "status", None) in ("connecting", "closing", "closed"):
+        raise ExecutorLostError("the connection to the Dask scheduler was lost or closed")
 
 
-def _submit(executor: Executor, task: Callable[[], TimedSum]) -> Future[TimedSum]:
+def _submit(executor: Executor, task: Callable[[], T]) -> Future[T]:
     try:
-        return executor.submit(task)
+        return executor.submit(partial(_same_version, fastham.__version__, task))
     except Exception as error:
         _check_dask(executor)
         if isinstance(error, BrokenExecutor) or type(error) is RuntimeError:  # as after `shutdown`
@@ -43,7 +53,7 @@ def _submit(executor: Executor, task: Callable[[], TimedSum]) -> Future[TimedSum
         raise
 
 
-def _result(executor: Executor, future: Future[TimedSum]) -> TimedSum:
+def _result(executor: Executor, future: Future[T]) -> T:
     try:
         return future.result()
     except CancelledError as error:
@@ -53,9 +63,13 @@ def _result(executor: Executor, future: Future[TimedSum]) -> TimedSum:
         raise ExecutorLostError(f"the executor broke down: {error}") from error
 
 
-def _sum_batch(version: str, job: Job, start: int, stop: int) -> TimedSum:
+def _same_version(version: str, task: Callable[[], T]) -> T:
     if version != fastham.__version__:
         raise FasthamError(f"a worker has fastham {fastham.__version__}, but the caller {version}")
+    return task()
+
+
+def _sum_batch(job: Job, start: int, stop: int) -> TimedSum:
     began = time.perf_counter()
     return job.total(start, stop), time.perf_counter() - began
 
@@ -87,45 +101,64 @@ class _Pace:
             self._since, self._work, self._tasks = time.monotonic(), 0.0, 0
 
 
-def farm_out(job: Job, tally: Tally, executor: Executor, tick: Callable[[], object]) -> None:
-    """Add the chunks that `tally` lacks. Each is sent once, and `tally` refuses a second count."""
-    gaps, unsent = deque(tally.gaps(job.count)), job.count - tally.done
-    flying: dict[range, Future[TimedSum]] = {}
-    landed: SimpleQueue[range] = SimpleQueue()
-    pace, ticked, lost = _Pace(job), time.monotonic(), False
+class Batches:
+    """The chunks that `tally` lacks. Each is sent once, and `tally` refuses a second count."""
 
-    def land(batch: range, _: object) -> None:
-        landed.put(batch)
+    def __init__(self, job: Job, tally: Tally) -> None:
+        self._job, self._tally, self._pace = job, tally, _Pace(job)
+        self._gaps, self._unsent = deque(tally.gaps(job.count)), job.count - tally.done
+        self._flying = 0
+
+    def take(self) -> tuple[range, Callable[[], TimedSum]] | None:
+        if not self._gaps or self._flying >= self._pace.in_flight:
+            return None
+        gap, size = self._gaps.popleft(), self._pace.batch(self._unsent)
+        batch = gap[:size]
+        if gap[size:]:
+            self._gaps.appendleft(gap[size:])
+        self._unsent -= len(batch)
+        self._flying += 1
+        return batch, partial(_sum_batch, self._job, batch.start, batch.stop)
+
+    def land(self, batch: range, result: TimedSum) -> None:
+        self._flying -= 1
+        self._tally.add(batch.start, batch.stop, result[0])
+        self._pace.record(len(batch), result[1])
+
+
+def farm_out(supply: Supply, executor: Executor, tick: Callable[[], object]) -> None:
+    """Use up the supply, calling `tick` some tens of times a second."""
+    flying: dict[Hashable, Future[Any]] = {}
+    landed: SimpleQueue[Hashable] = SimpleQueue()
+    ticked, lost = time.monotonic(), False
+
+    def land(key: Hashable, _: object) -> None:
+        landed.put(key)
 
     try:
-        while gaps or flying:
+        while True:
             if time.monotonic() - ticked >= TICK / 2:
                 tick()
                 ticked = time.monotonic()
-            if gaps and len(flying) < pace.in_flight:
-                gap, size = gaps.popleft(), pace.batch(unsent)
-                batch = gap[:size]
-                if gap[size:]:
-                    gaps.appendleft(gap[size:])
-                unsent -= len(batch)
-                task = partial(_sum_batch, fastham.__version__, job, batch.start, batch.stop)
-                flying[batch] = _submit(executor, task)
-                flying[batch].add_done_callback(partial(land, batch))
+            if (offer := supply.take()) is not None:
+                key, task = offer
+                flying[key] = _submit(executor, task)
+                flying[key].add_done_callback(partial(land, key))
                 continue
+            if not flying:
+                return
             try:
-                batch = landed.get(timeout=TICK)
+                key = landed.get(timeout=TICK)
             except Empty:
                 _check_dask(executor)
                 continue
-            sums, seconds = _result(executor, flying.pop(batch))
-            tally.add(batch.start, batch.stop, sums)
-            pace.record(len(batch), seconds)
+            supply.land(key, _result(executor, flying.pop(key)))
     except ExecutorLostError:
         lost = True
         raise
     finally:
-        for batch, future in flying.items():
+        for key, future in flying.items():
             if future.done() and not future.cancelled() and future.exception() is None:
-                tally.add(batch.start, batch.stop, future.result()[0])  # for the checkpoint
+                supply.land(key, future.result())  # for the checkpoint
             elif not lost:  # a broken pool whose tasks are cancelled fails to end its workers
                 future.cancel()

@@ -32,10 +32,12 @@ class Method(Generic[T]):
     memory: float  # bytes
     solve: Callable[[Run], T]
     threaded: bool = False  # its time divides by the number of cores
-    chunked: bool = False  # it runs on `sum_chunks`, so it takes a checkpoint and an executor
+    chunked: bool = False  # it can be spread over an executor, and takes a checkpoint
     thread_memory: float = 0  # bytes more for each thread
     # If `memory` may be this many times too high, and `solve` raises OutOfRoomError in time.
     memory_doubt: float = 1
+    disk: float = 0  # bytes
+    advice: str = ""  # what would let it fit, or let an executor take it
 
     @property
     def seconds(self) -> float:
@@ -53,8 +55,10 @@ class Method(Generic[T]):
     def then(self, finish: Callable[[T], U]) -> "Method[U]":
         """The same method with `finish` applied to its answer."""
         solve = self.solve
-        traits = self.threaded, self.chunked, self.thread_memory, self.memory_doubt
-        return Method(self.name, self.work, self.memory, lambda run: finish(solve(run)), *traits)
+        traits = self.threaded, self.chunked, self.thread_memory, self.memory_doubt, self.disk
+        return Method(
+            self.name, self.work, self.memory, lambda run: finish(solve(run)), *traits, self.advice
+        )
 
 
 class Inquiry(NamedTuple):
@@ -147,12 +151,8 @@ def _choose_for_long_run(usable: list[Method[T]], run: Run) -> Method[T]:
         name = run.checkpoint.settle_method([method.name for method in usable])
         best = next(method for method in usable if method.name == name)
     if not best.chunked and best.wall_seconds(run) > WORTH_SAVING:
-        warnings.warn(
-            f"method {best.name!r} uses neither a checkpoint nor an executor; "
-            "name a subset method to have them",
-            RuntimeWarning,
-            stacklevel=2,
-        )
+        lack = "uses neither a checkpoint nor an executor; name a subset method to have them"
+        warnings.warn(f"method {best.name!r} {best.advice or lack}", RuntimeWarning, stacklevel=2)
     return best
 
 
@@ -163,6 +163,7 @@ def _estimates(ranked: list[Method[T]], run: Run) -> str:
         if not run.fits(method.peak_memory(run)):
             needed, limit = size(method.peak_memory(run)), size(run.memory_limit)
             text += f" and {needed} of memory (the limit is {limit})"
+            text += f", and {method.advice}" if method.advice else ""
         return text
 
     return "; ".join(map(estimate, ranked[:2])) or "no method applies"

@@ -1,4 +1,4 @@
-"""One call's options: threads, limits, progress, checkpoint and executor."""
+"""One call's options: threads, limits, progress, checkpoint, executor and scratch folder."""
 
 from __future__ import annotations
 
@@ -44,6 +44,20 @@ def _positive(name: str, value: Any, kind: type, words: str) -> None:
         raise InputError(f"{name} must be a positive {words} or None, not {value!r}")
 
 
+def _folder(scratch: object) -> str:
+    """A folder that exists, or can be made in one that does. Nothing is written yet."""
+    name = os.fspath(scratch) if isinstance(scratch, str | os.PathLike) else None
+    if not isinstance(name, str) or not name or "\0" in name:
+        raise InputError(f"scratch must be the path of a folder, not {scratch!r}")
+    path = os.path.abspath(name)
+    home = path if os.path.lexists(path) else os.path.dirname(path)
+    if not os.path.isdir(home):
+        raise InputError(f"the scratch folder {path} cannot be used: {home} is not a folder")
+    if not os.access(home, os.W_OK | os.X_OK):
+        raise InputError(f"the scratch folder {path} cannot be used: {home} is not writable")
+    return path
+
+
 class Run:
     """The validated options of one call. Use it in a `with` block.
 
@@ -61,6 +75,8 @@ class Run:
         "checkpoint",
         "deadline",
         "executor",
+        "has_memory_limit",
+        "scratch",
         "time_limit",
     )
 
@@ -72,6 +88,7 @@ class Run:
         memory_limit: float | None = None,
         checkpoint: FilePath | None = None,
         executor: Executor | None = None,
+        scratch: FilePath | None = None,
     ) -> None:
         if threads is not None:
             _positive("threads", threads, Integral, "whole number")
@@ -99,6 +116,8 @@ class Run:
         self.deadline = math.inf if time_limit is None else time.monotonic() + time_limit
         self.checkpoint: Checkpoint | None = None
         self.executor = executor
+        self.has_memory_limit = memory_limit is not None  # of the caller's choosing
+        self.scratch = None if scratch is None else _folder(scratch)
 
     def __enter__(self) -> Self:
         if self.time_limit is not None or _limited.get() is not None:

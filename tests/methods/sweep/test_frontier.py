@@ -22,7 +22,7 @@ def sweep(graph, order, reduce=False):
     reduced = reduce_graph(graph) if reduce else Reduced(graph, graph.arcs().counts == 0)
     if reduced is None:
         return 0
-    forecast = forecast_sweep(CYCLES, reduced, Sizes(), np.asarray(order), False)
+    forecast = forecast_sweep(CYCLES, reduced, Sizes(), np.asarray(order), 0)
     return Sweeper(forecast, Numbers(Domain.COUNTS, []), Run()).solve()
 
 

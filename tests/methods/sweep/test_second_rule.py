@@ -15,9 +15,10 @@ import numpy as np
 import pytest
 
 from fastham.inputs._graph import Arcs, Graph
+from fastham.kernels.sweep._census import Census
 from fastham.kernels.sweep._frontier import Domain, Numbers, Rule
 from fastham.methods.sweep import _runner
-from fastham.methods.sweep._forecast import Model, Sizes, forecast_sweep
+from fastham.methods.sweep._forecast import Model, Sizes, States, forecast_sweep
 from fastham.methods.sweep._planning import sweep_method
 from fastham.runtime._methods import Inquiry
 from fastham.runtime._run import Run
@@ -41,9 +42,13 @@ def loads(directed):
     return [float(done > 0 and left > 0) for done, left, _, _ in product(range(3), repeat=4)]
 
 
-def census(rule, links, bipartite):
-    patterns = np.full(rule.n, 1000.0)
-    return patterns, patterns, 1.0 + links
+def census(rule, links, crossing):
+    patterns = np.exp(Census(rule, 1).patterns)
+    return States(patterns, patterns, patterns, 10 * patterns, 1.0 + links / 4)
+
+
+def model_of(rule):
+    return Model("matchings", rule, loads, census, lambda directed: (1, 1), Reduced)
 
 
 @pytest.fixture(scope="module")
@@ -57,7 +62,7 @@ def model(tmp_path_factory):
     subprocess.run([sys.executable, "-c", BUILD, SOURCE], cwd=folder, env=environment, check=True)
     with pytest.MonkeyPatch.context() as patch:
         patch.syspath_prepend(folder)
-        return Model(import_module("matchings").MatchingRule, loads, census)
+        return model_of(import_module("matchings").MatchingRule)
 
 
 def bipartite(matrix):
@@ -69,8 +74,8 @@ def bipartite(matrix):
     return Reduced(graph, np.zeros(len(tails), dtype=bool))
 
 
-def permanent(model, matrix, modulus=None, threads=1):
-    run = Run(threads=threads)
+def permanent(model, matrix, modulus=None, threads=1, **options):
+    run = Run(threads=threads, **options)
     total = sweep_method(model, bipartite(matrix), modulus, Inquiry(True, run), None).solve(run)
     return getattr(total, "value", total)
 
@@ -85,7 +90,7 @@ def test_any_order_gives_the_permanent(model, pace):
     for _ in range(60):
         n = int(rng.integers(2, 7))
         matrix = (rng.random((n, n)) < 0.6).astype(np.int64)
-        forecast = forecast_sweep(model, bipartite(matrix), Sizes(), rng.permutation(2 * n), True)
+        forecast = forecast_sweep(model, bipartite(matrix), Sizes(), rng.permutation(2 * n), 0)
         total = _runner.Sweeper(forecast, Numbers(Domain.COUNTS, []), Run()).solve()
         assert total == naive.permanent(matrix)
         totals.add(total)
@@ -110,8 +115,8 @@ def test_every_kind_of_number(model, pace):
 def test_levels_that_threads_share(model, threads, monkeypatch):
     tasks, work = set(), _runner.Sweeper._work
     monkeypatch.setattr(_runner.Sweeper, "_work", lambda s, task: tasks.add(task) or work(s, task))
-    derangements = sum((-1) ** k * math.perm(17, 17 - k) for k in range(18))
-    assert permanent(model, 1 - np.eye(17, dtype=np.int64), threads=threads) == derangements
+    derangements = sum((-1) ** k * math.perm(18, 18 - k) for k in range(19))
+    assert permanent(model, 1 - np.eye(18, dtype=np.int64), threads=threads) == derangements
     assert len(tasks) > 4
 
 
@@ -122,8 +127,20 @@ def test_dominoes_on_a_board(model):
     assert permanent(model, matrix, threads=2) == 53060477521960000  # OEIS A004003
 
 
+def test_slices_and_rounds_serve_it_too(model, tmp_path, spy):
+    graph = nx.hypercube_graph(6)
+    matrix = nx.bipartite.biadjacency_matrix(graph, [v for v in graph if sum(v) % 2]).toarray()
+    assert permanent(model, matrix, memory_limit=3e6) == 16332454526976  # OEIS A005271
+    assert spy.slices > 1
+    board = nx.grid_2d_graph(18, 18)
+    matrix = nx.bipartite.biadjacency_matrix(board, [v for v in board if sum(v) % 2]).toarray()
+    expected = permanent(model, matrix)
+    assert permanent(model, matrix, memory_limit=2e6, scratch=tmp_path) == expected
+    assert spy.rounds > 3
+
+
 def test_a_rule_without_transitions_is_an_error():
     reduced = bipartite(np.ones((2, 2), dtype=np.int64))
-    forecast = forecast_sweep(Model(Rule, loads, census), reduced, Sizes(), np.arange(4), True)
+    forecast = forecast_sweep(model_of(Rule), reduced, Sizes(), np.arange(4), 0)
     with pytest.raises(NotImplementedError):
         _runner.Sweeper(forecast, Numbers(Domain.COUNTS, []), Run()).solve()

@@ -20,6 +20,9 @@ cdef enum:
     WIDEST = 64  # slots in the sweep
     DONE = -1  # in place of a tally
     POLL_WORK = 1 << 21  # links visited between looks at the clock: some milliseconds
+    MOST_SAMPLES = 1000  # of links, for the length of their shortest cycles
+    MOST_VISITS = 100  # in the search for one
+    LONG_CYCLE = 10  # stands for one that was not found
 
 cdef struct Prefix:  # of an order
     double score, cost
@@ -136,14 +139,13 @@ cdef class Orderer:
     def breadth_first(self, int64_t start):
         """The vertices by distance from `start`, not passing through hubs; then all the others.
 
-        Also returns the farthest vertex reached, and whether the part reached is bipartite.
+        Also returns the farthest vertex reached.
         """
         order = np.empty(self.n, np.int64)
         seen = np.array(self.hubs)
         cdef int64_t[::1] queue = order
-        cdef uint8_t[::1] marks = seen  # 0 unseen, 1 a hub, 2 and 3 the sides
+        cdef uint8_t[::1] marks = seen  # 0 unseen, 1 a hub, 2 seen
         cdef int64_t link, vertex, other, done = 0, found = 1
-        cdef bint bipartite = True
         queue[0], marks[start] = start, 2
         with nogil:
             while done < found:
@@ -151,12 +153,49 @@ cdef class Orderer:
                 for link in range(self.starts[vertex], self.starts[vertex + 1]):
                     other = self.neighbours[link]
                     if not marks[other]:
-                        marks[other], queue[found] = marks[vertex] ^ 1, other
+                        marks[other], queue[found] = 2, other
                         found += 1
-                    bipartite = bipartite and marks[other] != marks[vertex]
                 done += 1
         order[found:] = np.flatnonzero(seen < 2)
-        return order, queue[found - 1], bipartite
+        return order, queue[found - 1]
+
+    def crossing(self):
+        """Roughly, twice the genus of the graph less its hubs, over its independent cycles.
+
+        That follows from Euler's formula, if each edge's shortest cycle is like its two faces.
+        """
+        cdef int64_t[::1] marks = np.zeros(self.n, np.int64)
+        cdef int64_t link, links = self.neighbours.shape[0], vertex = 0, samples = 0, ordinary = 0
+        cdef int64_t stride = (1 + links // MOST_SAMPLES) | 1
+        cdef double faces = 0
+        for link in range(links):
+            while self.starts[vertex + 1] <= link:
+                vertex += 1
+            if not (self.hubs[vertex] or self.hubs[self.neighbours[link]]):
+                if ordinary % stride == 0:
+                    samples += 1
+                    faces += 1.0 / self.shortest_cycle(vertex, link, &marks[0], samples)
+                ordinary += 1
+        return max(0.0, 1 - faces * ordinary / max(1, samples) / max(1, ordinary // 2 - self.n + 2))
+
+    cdef int shortest_cycle(
+        self, int64_t start, int64_t edge, int64_t* marks, int64_t mark
+    ) noexcept:
+        cdef int64_t queue[MOST_VISITS]
+        cdef int depths[MOST_VISITS]
+        cdef int64_t link, other, done = 0, found = 1
+        queue[0], depths[0], marks[start] = start, 0, mark
+        while done < found:
+            for link in range(self.starts[queue[done]], self.starts[queue[done] + 1]):
+                other = self.neighbours[link]
+                if other == self.neighbours[edge]:
+                    if done:
+                        return depths[done] + 2
+                elif marks[other] != mark and not self.hubs[other] and found < MOST_VISITS:
+                    queue[found], depths[found], marks[other] = other, depths[done] + 1, mark
+                    found += 1
+            done += 1
+        return LONG_CYCLE
 
     def cost(self, const int64_t[::1] order):
         """The cost of an order, and whether it is narrow enough for the sweep."""

@@ -7,19 +7,22 @@ key is the pairing of those ends.
 """
 
 cimport cython
-from libc.stdint cimport int64_t, uint8_t
-from libc.stdlib cimport calloc, free
+from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t
+from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcpy, memset
 
-from fastham.kernels.bits cimport NIBBLE_LOWS, NIBBLE_ONES, count_bits
+from fastham.kernels.bits cimport (
+    GOLDEN, NIBBLE_LOWS, NIBBLE_ONES, count_bits, read_shared, write_shared,
+)
 from fastham.kernels.sweep._frontier cimport (
-    DEAD, KEPT, MERGED, RENAMED, Batch, Block, Effect, Keys, Pattern, Route, Rule, Step,
+    DEAD, KEPT, MERGED, RENAMED, Batch, Block, Effect, Keys, Pattern, Renaming, Route, Rule, Step,
     add_transition, without, word,
 )
 
 import numpy as np
 
 include "cycles_pairings.pxi"
+include "cycles_ranks.pxi"
 
 cdef struct Limits:
     Pattern required, allowed  # the bits that the patterns of a level must have, and may have
@@ -94,7 +97,11 @@ cdef class CycleRule(Rule):
 
     cdef void add_links(self, Step* step, int64_t first, int64_t second) noexcept:
         cdef Pattern adds = Pattern(0, 0)
-        cdef int64_t link = first
+        cdef int64_t link
+        for link in range(self.starts[step.vertex], self.starts[step.vertex + 1]):
+            if self.forced[link] and link != first and link != second:
+                return
+        link = first
         while link >= 0:
             if self.directed and not self.inward[link]:
                 adds.b |= self.slots[link]
@@ -145,33 +152,47 @@ cdef class CycleRule(Rule):
         # A route leads one state to a given one, unless it joins two ends. Their mates are then
         # paired with each other, and the first of them, among at most 62, tells the state.
         cdef int ends = count_bits(pattern.a ^ pattern.b)
-        return Keys(key_words(ends), max(1, ends))
+        return Keys(key_words(ends), max(1, ends), RANKS[ends // 2] if ends <= RANKED_ENDS else 0)
 
     cdef Effect edit(self, const Step* step, const Route* route, const Batch* batch) noexcept nogil:
-        cdef Pattern adds = step.transitions[route.transition].adds
-        cdef word before = route.source.pattern.a ^ route.source.pattern.b
-        cdef word after = route.target.a ^ route.target.b, changed = adds.a | adds.b
-        cdef Edit edit = edit_between(before, after, before & (changed | step.own), after & changed)
-        if edit.change == SAME:
+        cdef Edit edit = edit_of(step, route)
+        if changes_nothing(&edit):
             return KEPT
-        if max(edit.ends_before, edit.ends_after) <= NARROW_ENDS:
-            NARROW_EDITORS[<int>edit.change](&edit, batch)
+        if min(edit.ends_before, edit.ends_after) <= RANKED_ENDS:
+            edit_ranked(&edit, batch)
+        elif max(edit.ends_before, edit.ends_after) <= NARROW_ENDS:
+            edit_narrow(&edit, batch)
         else:
             edit_wide(&edit, batch)
         return MERGED if edit.change == JOIN else RENAMED
 
-    def count_patterns(self, const double[:, ::1] factors):
-        """For the level after each step, sums over the patterns that its slots allow one by one.
+    cdef void rename(
+        self, const Step* step, const Route* routes, size_t count, Renaming* renamings
+    ) noexcept nogil:
+        cdef size_t k
+        cdef Edit edit
+        cdef Table* table
+        for k in range(count):
+            edit = edit_of(step, &routes[k])
+            if max(edit.ends_before, edit.ends_after) <= RANKED_ENDS:
+                table = &TABLES[edit.ends_before >> 1][<int>edit.change][edit.first][edit.second]
+                renamings[k].table = <const uint16_t*>read_shared(<size_t*>&table.ranks)
+                renamings[k].effect = MERGED if edit.change == JOIN else RENAMED
+                if renamings[k].table == NULL:
+                    renamings[k].table = table_of(step, &routes[k], table)
 
-        A pattern with k paths adds factors[k] to the level's row. Patterns with more than two edges
-        for each step so far are left out.
+    def count_patterns(self):
+        """By step and by their paths: the patterns that the slots allow one by one.
+
+        Patterns with more than two edges for each step so far are left out.
         """
-        sums = np.zeros((self.n, factors.shape[1]))
+        cdef word used = self.touched_in(0, self.n)
+        sums = np.zeros((self.n, count_bits(used) // 2 + 1))
         cdef double[:, ::1] rows = sums
         cdef double ways[MOST_ENDS + 1][MOST_ENDS + 1]  # by the full vertices and the ends
         cdef double options[4]  # of a slot: whether it may have each status
         cdef int64_t vertex
-        cdef int width, status, ends, full, most_full, column
+        cdef int width, status, ends, full, most_full
         cdef word slots, slot
         cdef const Limits* limits
         with nogil:
@@ -198,8 +219,7 @@ cdef class CycleRule(Rule):
                                 ways[full][ends] += ways[full - 1][ends] * options[3]
                 for full in range(most_full + 1):
                     for ends in range(0, min(width, 2 * (vertex + 1 - full)) + 1, 2):
-                        for column in range(factors.shape[1]):
-                            rows[vertex, column] += ways[full][ends] * factors[ends // 2, column]
+                        rows[vertex, ends // 2] += ways[full][ends]
         return sums
 
 

@@ -1,6 +1,6 @@
 # All that the engine and a rule know of each other. _frontier.pyx explains the terms.
 
-from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
 ctypedef uint64_t word
 
@@ -39,6 +39,7 @@ cdef struct Route:  # from a block, by one transition
 cdef struct Keys:  # of one pattern
     uint32_t words  # at least 1
     uint32_t fan_in  # bounds the states that a route leads to any one, which must be under 64
+    uint32_t ranks  # if not 0, every key is one word below this, which is below 2 ** 16
 
 cdef struct Batch:  # records of one block, and room for their new keys
     const word* records
@@ -50,6 +51,10 @@ cdef enum Effect:  # of a route on keys
     RENAMED  # distinct keys stay distinct
     MERGED  # some may have become equal, or begin with DEAD
 
+cdef struct Renaming:  # the edit of a route from ranks to ranks
+    const uint16_t* table  # each old rank's new one plus 1, or 0 if the state dies
+    Effect effect
+
 
 cdef class Rule:
     cdef:
@@ -58,9 +63,11 @@ cdef class Rule:
         const int64_t[::1] starts, neighbours
         const uint8_t[::1] inward, forced
         word[::1] slots  # by link: its neighbour's
-        word[::1] own  # by vertex: its slot; none if no earlier vertex is its neighbour
+        readonly word[::1] own  # by vertex: its slot; none if no earlier vertex is its neighbour
         word[::1] entering  # the slots that its neighbours take up; `own` may be among them
         word[::1] touched  # `own` and the slots of all its later neighbours
+
+    cpdef word touched_in(self, int64_t start, int64_t stop)
 
     # Append the transitions of a step, whose `count` starts at 0.
     cdef int list_transitions(self, Step* step) except -1
@@ -69,9 +76,13 @@ cdef class Rule:
     cdef int routes_from(self, const Step* step, const Block* block, Route* routes) except -1 nogil
     # The same backwards, with a route to at least each pattern that has a route to this block.
     cdef int routes_into(self, const Step* step, const Block* block, Route* routes) except -1 nogil
-    # These two need no overriding if the pattern is the entire state.
+    # These three need no overriding if the pattern is the entire state.
     cdef Keys keys_of(self, Pattern pattern) noexcept nogil
     cdef Effect edit(self, const Step* step, const Route* route, const Batch* batch) noexcept nogil
+    # Offer quicker edits for any of these routes. Their `renamings` start without a table.
+    cdef void rename(
+        self, const Step* step, const Route* routes, size_t count, Renaming* renamings
+    ) noexcept nogil
 
 
 cdef inline void add_transition(Step* step, Pattern adds, int64_t first, int64_t second) noexcept:

@@ -14,26 +14,37 @@ A sweep can also run backwards, on patterns only, to find those that can still b
 """
 
 cimport cython
+from cpython.buffer cimport PyBUF_READ
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, fabs, frexp, ldexp, sqrt
+from cpython.memoryview cimport PyMemoryView_FromMemory
+from libc.math cimport INFINITY, fabs, frexp, ldexp
 from libc.stdlib cimport calloc, free, malloc, realloc
 from libc.string cimport memcpy, memset
 
-from fastham.kernels.bits cimport GOLDEN, SILVER, high_product, prefetch
+from fastham.kernels.bits cimport GOLDEN, SILVER, high_product, lowest_bit, prefetch
 
-import marshal
 import sys
+from contextlib import suppress
 
 import numpy as np
 
-from fastham._errors import InputError
+cdef extern from *:
+    """
+    /* The loops below are specialised by constant arguments, which only inlining shows them. */
+    #ifdef __GNUC__
+    #undef CYTHON_INLINE
+    #define CYTHON_INLINE inline __attribute__((always_inline))
+    #endif
+    """
 
 include "frontier_rule.pxi"
 include "frontier_numbers.pxi"
+include "frontier_memory.pxi"
 include "frontier_storage.pxi"
-include "frontier_streams.pxi"
 include "frontier_blocks.pxi"
+include "frontier_ranks.pxi"
 include "frontier_tasks.pxi"
+include "frontier_pieces.pxi"
 
 
 @cython.final
@@ -47,22 +58,25 @@ cdef class Sweep(Account):
     cdef:
         readonly size_t routes, moves  # the work of all steps so far
         readonly size_t effort  # word operations to add one record, in the latest step
-        readonly Level level
-        Level following
+        public size_t most_routes  # that a task should hold at once
+        public size_t task_words  # that a task should read
+        readonly Level level, following
         Rule rule
         Numbers numbers
         PatternFilter viable
         object poll
-        list workers, digits
+        public list workers  # idle ones; sweeps with one ledger and one `poll` may share the list
+        list digits
         bint forwards
         Arithmetic how
         Step* step
         Weight* weights  # by transition
-        word next_touched
+        word next_touched, salt  # what splits the following level into tasks
 
     def __init__(self, Rule rule not None, Numbers numbers, Ledger ledger not None, poll):
         self.rule, self.numbers, self.ledger, self.poll = rule, numbers, ledger, poll
         self.forwards, self.workers, self.effort = numbers is not None, [], 1
+        self.most_routes, self.task_words = MOST_ITEMS // 2, TASK_WORDS
         self.step = <Step*>granted(malloc(sizeof(Step)))
         self.weights = <Weight*>granted(malloc(MOST_TRANSITIONS * sizeof(Weight)))
         self.level = Level(self)
@@ -72,32 +86,35 @@ cdef class Sweep(Account):
         free(self.step)
         free(self.weights)
 
-    def resume(self, start):
-        """Go on from a kept level of this rule and these numbers, or from a stream with one."""
-        cdef Level level
-        if isinstance(start, Level):
-            level = start
-            if level.rule is not self.rule or level.numbers is not self.numbers or not level.kept:
-                raise ValueError("the level was not kept, or belongs to another sweep")
-            if level.ledger is not self.ledger:
-                self.take(level.size)
-        else:
-            level = Level(self)
-            Transfer(level, start, True, self.poll).run()
+    cdef size_t task_count(self, size_t words) noexcept:
+        return min(1 + words // self.task_words, <size_t>MOST_TASKS)
+
+    def resume(self, Level level not None):
+        """Go on from a kept level of this rule and these numbers."""
+        if level.rule is not self.rule or level.numbers is not self.numbers or not level.kept:
+            raise ValueError("the level was not kept, or belongs to another sweep")
+        if level.ledger is not self.ledger:
+            self.take(level.size)
         self.level = level
 
-    cpdef size_t begin(self, PatternFilter viable) except 0:
-        """Start a step, which keeps only `viable` patterns, if given; returns the task count."""
+    cpdef size_t begin(self, PatternFilter viable, size_t buckets=0, int64_t stop=0) except 0:
+        """Start a step, which keeps only `viable` patterns, if given; returns the task count.
+
+        A level that is made for a file has `buckets` for tasks, whose states do not meet those of
+        another before the level `stop`.
+        """
         cdef Level level = self.level, made = Level.__new__(Level, self)
         cdef int64_t way = 1 if self.forwards else -1, vertex = level.position - (way < 0)
-        cdef size_t k, readers
+        cdef size_t k
         self.step.vertex, self.step.count, self.viable = vertex, 0, viable
         self.step.own, self.step.entering = self.rule.own[vertex], self.rule.entering[vertex]
         self.rule.list_transitions(self.step)
         made.position, made.scale = level.position + way, level.scale
         self.next_touched = self.rule.touched[vertex + way] if vertex + way >= 0 else 0
+        self.next_touched |= self.rule.touched_in(made.position, stop)
+        self.salt = made.position
         if self.forwards:
-            self.digits = self.numbers.weigh(self.step, self.weights, &made.scale)
+            self.digits = self.numbers.weigh(self.step, self.weights, &made.scale, level.copies)
             self.how = Arithmetic(
                 self.numbers.domain, level.scale.length, made.scale.length, self.numbers.modulus
             )
@@ -106,20 +123,19 @@ cdef class Sweep(Account):
                 for k in range(self.step.count):
                     self.effort = max(self.effort, self.weights[k].length)
             self.effort *= self.how.after
-        readers = min(level.words // TASK_WORDS, <size_t>sqrt(level.words // SEGMENT_WORDS))
-        made.writers, made.readers = level.readers, min(1 + readers, <size_t>MOST_TASKS)
-        made.make_table()
+        made.prepare(level.readers, buckets or self.task_count(level.words))
         self.following, level.drained = made, not level.kept
         return level.readers
 
     cpdef int work(self, size_t task) except -1:
         cdef Worker worker = self.workers.pop() if self.workers else Worker(self)
         worker.sweep = self
-        if self.level.words * self.effort < TASK_WORDS // 16:  # too brief to hand over the GIL
+        if self.level.words * self.effort < TASK_WORDS // 32:  # too brief to hand over the GIL
             worker.perform(task)
         else:
             with nogil:
                 worker.perform(task)
+        self.following.stop_writing(&worker.writer)
         worker.sweep = None  # so that no loop of references keeps the levels alive
         self.workers.append(worker)
         return 0
@@ -129,10 +145,33 @@ cdef class Sweep(Account):
         self.routes += self.level.routes
         self.moves += self.level.moves
 
-    def skim(self, size_t words, size_t budget):
-        """Step forwards while levels have under `words` words; stop after about `budget` words."""
+    def statuses(self):
+        """Between two tasks: the words of both levels, by untouched slot and by its a + 2 b."""
+        words = np.zeros((64, 4), np.uintp)
+        cdef word untouched = ~self.rule.touched[self.step.vertex] & self.rule.touched_in(
+            self.step.vertex, self.rule.n
+        )
+        self.level.tally_statuses(untouched, words)
+        self.following.tally_statuses(untouched, words)
+        return words
+
+    def restrict(self, int slot, int statuses):
+        """Between two tasks: keep the states with one of these statuses in an untouched slot."""
+        self.level.restrict_to(slot, statuses)
+        self.following.restrict_to(slot, statuses)
+
+    def shed(self):
+        """Between two tasks: give up what has been made of the following level."""
+        cdef Level made = self.following, rest = Level.__new__(Level, self)
+        rest.position, rest.scale = made.position, made.scale
+        rest.prepare(self.level.readers, made.readers)
+        self.following = rest
+        return made
+
+    def skim(self, size_t words, size_t budget, int64_t stop):
+        """Step forwards until `stop`, a level of `words` words, or about `budget` words in all."""
         cdef size_t task, spent = 0
-        while self.level.position < self.rule.n and 0 < self.level.words < words and spent < budget:
+        while self.level.position < stop and 0 < self.level.words < words and spent < budget:
             for task in range(self.begin(None)):
                 self.work(task)
             spent += 64 + self.level.words * self.effort
@@ -140,23 +179,26 @@ cdef class Sweep(Account):
 
     def total(self):
         """The number in the last level of a forward sweep, as `Numbers.read` has it; 0 if none."""
-        cdef size_t k
-        for k in range(self.level.writers * self.level.readers):
-            if self.level.segments[k] != NULL:
-                return self.numbers.read(self.level.segments[k] + HEADER + 2, &self.level.scale)
+        cdef size_t k, readers = self.level.readers
+        cdef const Page* page
+        for k in range(self.level.writers * readers):
+            page = self.level.chains[k // readers][k % readers].first
+            if page != NULL:
+                return self.numbers.read(blocks_of(page) + HEADER + 1, &self.level.scale)
         return 0
 
     def make_filter(self):
         """The patterns in the level of a backward sweep."""
         cdef PatternFilter viable = PatternFilter(self.ledger, self.level.patterns)
         cdef Worker worker = Worker(self)
-        cdef const word* segment
-        cdef size_t k, block
+        cdef const Page* page
+        cdef size_t k, block, readers = self.level.readers
         with nogil:
-            for k in range(self.level.writers * self.level.readers):
-                segment = self.level.segments[k]
-                if segment != NULL:
-                    for block in range((segment[0] - 1) // HEADER):
-                        viable.add(scramble((<const Block*>(segment + 1))[block].pattern))
-                    worker.spend(segment[0])
+            for k in range(self.level.writers * readers):
+                page = self.level.chains[k // readers][k % readers].first
+                while page != NULL:
+                    for block in range(page.words // HEADER):
+                        viable.add(scramble((<const Block*>blocks_of(page))[block].pattern))
+                    worker.spend(page.words)
+                    page = page.next
         return viable

@@ -2,18 +2,17 @@
 #
 # The ends are numbered in the order of their slots, and a key lists each end's mate: in the nibbles
 # of one word for up to 16 ends, and otherwise in bytes. Unused places hold zero. One step of the
-# sweep changes at most two ends.
+# sweep changes at most two ends. For up to 12 ends the key is a rank instead (cycles_ranks.pxi).
 
 cdef enum:
     NARROW_ENDS = 16
     MOST_ENDS = 64
 
-cdef enum Change:
-    MOVE_UP  # old end `first` grows, and becomes new end `second`, a higher one
-    MOVE_DOWN  # or a lower one
-    OPEN  # a path appears, between new ends `first` and `second`
-    JOIN  # old ends `first` and `second` are joined
+cdef enum Change:  # 1 if an end is lost, and 2 more if one is won
     SAME
+    JOIN  # old ends `first` and `second` are joined
+    OPEN  # a path appears, between new ends `first` and `second`
+    MOVE  # old end `first` grows, and becomes new end `second`
 
 cdef struct Edit:
     Change change
@@ -25,23 +24,26 @@ cdef inline size_t key_words(int ends) noexcept nogil:
     return 1 if ends <= NARROW_ENDS else (ends + 7) // 8
 
 
-cdef inline Edit edit_between(word before, word after, word lost, word won) noexcept nogil:
-    """From the slots of the ends before and after a step, and of those that it takes and makes."""
-    cdef int ends = count_bits(before)
-    cdef Edit edit = Edit(SAME, 0, 0, ends, ends)
-    cdef word lower
-    if lost and won:
-        edit.first, edit.second = count_bits(before & (lost - 1)), count_bits(after & (won - 1))
-        if edit.first != edit.second:
-            edit.change = MOVE_UP if edit.first < edit.second else MOVE_DOWN
-    elif lost | won:
-        if won:
-            edit.change, edit.ends_after, before = OPEN, ends + 2, after
-        else:
-            edit.change, edit.ends_after = JOIN, ends - 2
-        lower = (lost | won) & (0 - (lost | won))
-        edit.first = count_bits(before & (lower - 1))
-        edit.second = count_bits(before & ((lost | won) - lower - 1))
+cdef inline bint changes_nothing(const Edit* edit) noexcept nogil:
+    return edit.first == edit.second
+
+
+cdef inline Edit edit_of(const Step* step, const Route* route) noexcept nogil:
+    """It has no branches, since routes of all kinds alternate."""
+    cdef Pattern adds = step.transitions[route.transition].adds
+    cdef word before = route.source.pattern.a ^ route.source.pattern.b
+    cdef word after = route.target.a ^ route.target.b, changed = adds.a | adds.b
+    cdef word lost = before & (changed | step.own), won = after & changed  # the slots of ends
+    cdef word any_lost = 0 - <word>(lost != 0), any_won = 0 - <word>(won != 0)
+    # The first end is the lowest that is lost, or else won. The second is the other one.
+    cdef word first = lost | (won & ~any_lost), second = won | (lost & ~any_won)
+    first &= 0 - first
+    second ^= first & ~(any_lost & any_won)
+    cdef Edit edit
+    edit.first = count_bits(((before & any_lost) | (after & ~any_lost)) & (first - 1))
+    edit.second = count_bits(((after & any_won) | (before & ~any_won)) & (second - 1))
+    edit.change, edit.ends_before = <Change>((lost != 0) + 2 * (won != 0)), count_bits(before)
+    edit.ends_after = edit.ends_before + 2 * ((won != 0) - (lost != 0))
     return edit
 
 
@@ -118,7 +120,11 @@ cdef void join_ends(const Edit* edit, const Batch* batch) noexcept nogil:
         batch.keys[k] = key | (0 - <word>(mate == <word>j))  # DEAD if the cycle closes too soon
 
 
-cdef Editor[4] NARROW_EDITORS = [move_up, move_down, open_path, join_ends]
+cdef Editor[4] NARROW_EDITORS = [move_down, join_ends, open_path, move_up]
+
+
+cdef inline void edit_narrow(const Edit* edit, const Batch* batch) noexcept nogil:
+    NARROW_EDITORS[<int>edit.change if edit.first < edit.second else 0](edit, batch)
 
 
 cdef void edit_wide(const Edit* edit, const Batch* batch) noexcept nogil:
@@ -130,7 +136,7 @@ cdef void edit_wide(const Edit* edit, const Batch* batch) noexcept nogil:
     cdef int end, i = edit.first, j = edit.second
     cdef size_t width = key_words(edit.ends_after)
     for end in range(edit.ends_before):
-        if edit.change <= MOVE_DOWN:
+        if edit.change == MOVE:
             place[end] = j if end == i else end - (i < end <= j) + (j <= end < i)
         elif edit.change == OPEN:
             place[end] = end + (end >= i) + (end >= j - 1)

@@ -9,10 +9,6 @@ cdef struct Builder:  # a block under construction
     uint32_t stamp
 
 
-cdef inline size_t block_words(const Block* block, size_t length) noexcept nogil:
-    return HEADER + block.count * (block.key_words + length)
-
-
 cdef inline void merge_narrow(
     Builder* builder, const word* keys, size_t key_stride, const word* values, size_t count,
     const Weight* shared_weight, Domain domain, size_t length,
@@ -91,7 +87,7 @@ cdef inline void merge(
     Builder* builder, const Batch* batch, Effect effect, bint alone, const Weight* weight,
     const Arithmetic* how,
 ) noexcept nogil:
-    """Add a batch into the block. If its route is `alone`, no other will add anything."""
+    """Add a batch into the block. If it is `alone`, distinct old keys are all that it gets."""
     cdef size_t k, count = batch.count, stride = batch.stride, width = stride - how.before
     cdef size_t key_stride = stride if effect == KEPT else builder.key_words
     cdef const word* keys = batch.records if effect == KEPT else batch.keys

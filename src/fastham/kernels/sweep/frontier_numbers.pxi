@@ -132,7 +132,11 @@ cdef inline void add_product(
 ) noexcept nogil:
     cdef word term, carry = 0
     cdef size_t k
-    if how.domain == COUNTS:
+    if how.domain == COUNTS and how.before == 2 and how.after == 2:
+        term = total[0] + value[0]
+        total[1] += value[1] + (term < value[0])
+        total[0] = term
+    elif how.domain == COUNTS:
         for k in range(how.before):
             term = value[k] + carry
             total[k] += term
@@ -188,10 +192,6 @@ cdef class Numbers:
     def __init__(self, Domain domain, list link_weights, word modulus=0):
         self.domain, self.link_weights, self.modulus = domain, link_weights, modulus
 
-    cdef tuple describe(self):
-        weights = self.link_weights if self.domain >= POSITIVES else [*map(int, self.link_weights)]
-        return <int>self.domain, weights, self.modulus
-
     cdef object read(self, const word* place, const Scale* scale):
         """An integer; or a float, its error in roundings, and the power of two that scales both.
 
@@ -208,12 +208,12 @@ cdef class Numbers:
         words = np.array(<word[:scale.length]><word*>place, dtype="<u8")
         return int.from_bytes(words.tobytes(), "little", signed=True)
 
-    cdef list weigh(self, const Step* step, Weight* weights, Scale* scale):
+    cdef list weigh(self, const Step* step, Weight* weights, Scale* scale, size_t copies):
         """Weigh a step's transitions, and turn the scale of its level into that of the next.
 
         Returns the arrays that the weights point into.
         """
-        cdef size_t k, growth = 0
+        cdef size_t k, growth = 0, doublings = 0
         digits = []
         if self.domain >= POSITIVES:
             # Beside its sums, a step multiplies by two weights, which a LowRank may have rounded.
@@ -233,12 +233,15 @@ cdef class Numbers:
                 total += abs(weight)
             growth = total.bit_length()
         if self.domain <= INTEGERS:
-            # A transition leads fewer than 2 ** 6 states to any one (`Keys.fan_in`). So absolute
-            # values grow by less than the sum of the weights times that. One more bit is the sign.
+            # A transition leads fewer than 2 ** 6 states to any one (`Keys.fan_in`), and the level
+            # holds at most `copies` of each. So absolute values grow by less than the sum of the
+            # weights times both. One more bit is the sign.
+            while (<size_t>1 << doublings) < copies:
+                doublings += 1
             while scale.extent.top:
                 scale.extent.top >>= 1
                 growth += 1
-            scale.length += (growth + 6) // 64
+            scale.length += (growth + doublings + 6) // 64
         scale.extent = Extent(0, INFINITY, 0.0, 0)
         return digits
 

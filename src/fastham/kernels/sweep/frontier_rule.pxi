@@ -4,7 +4,7 @@ cdef class Rule:
     """A problem on a graph that is numbered in the order of the sweep. Sweeps never change it.
 
     The links of vertex v, from starts[v] to starts[v + 1], are its edges to later `neighbours`.
-    `inward` marks the arcs that point at v, `forced` the edges known to be in every solution.
+    `inward` marks the arcs that point at v, `forced` the edges that every solution must have.
     Raises OverflowError if the frontier is ever wider than 64.
     """
 
@@ -30,6 +30,14 @@ cdef class Rule:
                 self.slots[link] = self.own[other]
                 self.touched[vertex] |= self.own[other]
 
+    cpdef word touched_in(self, int64_t start, int64_t stop):
+        """The slots that the steps from `start` up to `stop` touch."""
+        cdef word slots = 0
+        cdef int64_t vertex
+        for vertex in range(start, stop):
+            slots |= self.touched[vertex]
+        return slots
+
     cdef int list_transitions(self, Step* step) except -1:
         raise NotImplementedError
 
@@ -40,7 +48,12 @@ cdef class Rule:
         raise NotImplementedError
 
     cdef Keys keys_of(self, Pattern pattern) noexcept nogil:
-        return Keys(1, 1)
+        return Keys(1, 1, 0)
 
     cdef Effect edit(self, const Step* step, const Route* route, const Batch* batch) noexcept nogil:
         return KEPT
+
+    cdef void rename(
+        self, const Step* step, const Route* routes, size_t count, Renaming* renamings
+    ) noexcept nogil:
+        pass

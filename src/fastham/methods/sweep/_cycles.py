@@ -1,18 +1,20 @@
 """Hamiltonian cycles as a model for the sweep: their rule, and how many states it makes.
 
-The constants were fitted to 60 lattices, boards, and random graphs and digraphs. The forecast was
-within a factor of 4 for nearly all of them.
+The constants were fitted to 165 graphs and digraphs of the families in benchmarks/families.py.
 """
 
 import math
 from functools import cache
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
 from fastham.inputs._matrix import Array
+from fastham.kernels.sweep._census import Census
 from fastham.kernels.sweep._cycles import CycleRule
-from fastham.methods.sweep._forecast import Model
+from fastham.methods.sweep._forecast import Model, States
+from fastham.structure._reductions import reduce_graph
 
 # How many times as many states a path end makes as a vertex that is untouched or full. Orders were
 # about equally good from 1.5 to 3 (undirected) and from 1 to 2 (directed).
@@ -36,28 +38,67 @@ def _loads(directed: bool) -> list[float]:
     return loads
 
 
+class Pairings(NamedTuple):
+    """How many pairings a pattern with k paths has: a soft minimum of two bounds.
+
+    One is what the surface allows: from those that do not cross up to all, as its handles outnumber
+    the paths. The other is the number of ways to reach the pattern.
+    """
+
+    plane: float  # the power of the Catalan number that is left without any handle
+    handles: float  # for each independent cycle, times the graph's `crossing`
+    apart: float  # and for each component with a cycle
+    cycle_ways: float  # a logarithm, for each cycle; the first of a component doubles the ways
+    path_ways: float
+    softness: float
+
+
+PAIRINGS = {False: Pairings(1.07, 2.1, 0, 0.1, 0.33, 5), True: Pairings(0, 8, 6, 0.09, 0, 0.7)}
+
+_PATHS = np.arange(33)
+_KEY_WORDS = np.where(_PATHS <= 8, 1, (_PATHS + 3) // 4)
+_MOVE_WORK = np.select([_PATHS <= 6, _PATHS <= 8], [7, 26], 108)  # for ranks, nibbles and bytes
+
+
 @cache
-def _factors(directed: bool) -> Array:
-    """By the number of paths: the share of patterns that balance, and that times the pairings."""
+def _by_paths(directed: bool) -> Array:
+    """The share of the patterns that balance; the logarithms of plane pairings, and of all."""
     rows = []
-    for k in range(33):
-        if directed:  # half of the ends must be heads; few of the k! pairings occur
-            share, pairings = math.comb(2 * k, k) / 4**k, math.factorial(k) ** 0.4
-        else:  # between the pairings of a plane graph, which cannot cross, and all pairings
-            plane, every = math.comb(2 * k, k) / (k + 1), math.prod(range(1, 2 * k, 2))
-            share, pairings = 1, plane**0.7 * every**0.3
-        rows.append((share, share * pairings))
-    return np.array(rows)
+    for k in range(len(_PATHS)):
+        every = math.log(math.factorial(k) if directed else math.prod(range(1, 2 * k, 2)))
+        plane = PAIRINGS[directed].plane * math.log(math.comb(2 * k, k) / (k + 1))
+        # In a digraph, half of the ends must be heads.
+        rows.append((math.comb(2 * k, k) / 4**k if directed else 1, min(plane, every), every))
+    return np.array(rows).T
 
 
-def _census(rule: CycleRule, links: Array, bipartite: bool) -> tuple[Array, Array, Array]:
-    # The share of the patterns allowed slot by slot that occur. In a bipartite graph the two
-    # sides must have equally many edges.
-    occurring = (0.5 if rule.directed else 0.8) * (0.45 if bipartite else 1)
-    counts = rule.count_patterns(_factors(rule.directed))
-    patterns, states = np.maximum(1, occurring * counts).T
-    degrees = links * (0.7 if rule.directed else 1)
-    return patterns, states, np.maximum(1, 0.6 + degrees * (0.3 + 0.08 * degrees))
+def _census(rule: CycleRule, links: Array, crossing: float) -> States:
+    fit, census = PAIRINGS[rule.directed], Census(rule, 1 if rule.directed else 2)
+    shares = rule.count_patterns()
+    paths = _PATHS[: shares.shape[1]]
+    balanced, plane, every = _by_paths(rule.directed)[:, : len(paths)]
+    shares = shares * balanced + 1e-9
+    cycles, cyclic = census.cycles[:, None], census.cyclic[:, None]
+    handles = fit.handles * crossing * cycles + fit.apart * cyclic
+    allowed = plane + (every - plane) * handles / (handles + paths + 1e-9)
+    ways = fit.cycle_ways * (cycles - cyclic) + math.log(2) * cyclic + fit.path_ways * paths
+    pairings = np.logaddexp(-fit.softness * allowed, -fit.softness * ways) / -fit.softness
+    patterns = np.exp(census.patterns)
+    states = np.exp(np.maximum(0, pairings)) * shares * (patterns / shares.sum(axis=1))[:, None]
+    opened = (
+        0.6 + links * (0.2 + 0.01 * links) if rule.directed else 0.4 + links * (0.3 + 0.08 * links)
+    )
+    return States(
+        patterns,
+        states.sum(axis=1),
+        states @ _KEY_WORDS[: len(paths)],
+        states @ _MOVE_WORK[: len(paths)],
+        np.maximum(1, opened),
+    )
 
 
-CYCLES = Model(CycleRule, _loads, _census)
+def _statuses(directed: bool) -> tuple[float, ...]:
+    return (1, 1) if directed else (1, 2.5, 1)
+
+
+CYCLES = Model("cycles", CycleRule, _loads, _census, _statuses, reduce_graph)

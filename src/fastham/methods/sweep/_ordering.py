@@ -23,6 +23,9 @@ ROUND_WORK = 600  # and words for each vertex
 COST_WORK = 3  # words for a unit of an order's cost: only for orders too wide to forecast
 
 SEARCH_SHARE = 0.07  # of the time of the job on one core
+# It stops sooner if it has stalled, as on a lattice: at this part of that share, unless its last
+# gain came within the latest this many parts of its effort.
+STALLED_PART, PATIENCE = 0.2, 8
 MOST_BEAM_BYTES = 1 << 26
 HUB_FACTOR = 4  # times the mean degree
 
@@ -41,7 +44,7 @@ def orderer(reduced: Reduced, poll: Callable[[], object], model: Model) -> Order
         tails, heads = np.divmod(pairs, graph.n)
     else:
         increments = np.where(forced, second_sort, np.int64(1))
-    degrees = np.bincount(tails)
+    degrees = np.bincount(tails, minlength=graph.n)
     hubs = (degrees > HUB_FACTOR * len(tails) / graph.n).view(np.uint8)
     starts = np.concatenate(([0], degrees.cumsum()), dtype=np.int64)
     return Orderer(starts, heads, increments, model.loads(graph.directed), hubs, poll)
@@ -51,20 +54,26 @@ class OrderSearch:
     """Holds the `best` forecast so far, which is None while every order tried is too wide."""
 
     def __init__(
-        self, model: Model, reduced: Reduced, sizes: Sizes, poll: Callable[[], object]
+        self,
+        model: Model,
+        reduced: Reduced,
+        sizes: Sizes,
+        poll: Callable[[], object],
+        hint: Array | None = None,
     ) -> None:
+        """The `hint` is an order to start from."""
         self.best: Forecast | None = None
         self._reduced, self._forecast = reduced, partial(forecast_sweep, model, reduced, sizes)
         self._orderer = orderer(reduced, poll, model)
         self._least_cost = math.inf
         self._random = random.Random(0)
-        self._rounds = 0
+        self._rounds, self._last_gain = 0, 0.0
         # A long graph must be swept from one end, and two searches by distance find one.
         narrowest = int(np.bincount(reduced.graph.arcs().tails).argmin())
         end = self._orderer.breadth_first(narrowest)[1]
-        self._order, _, self._bipartite = self._orderer.breadth_first(end)
+        self._order, self._crossing = self._orderer.breadth_first(end)[0], self._orderer.crossing()
         greedy = self._orderer.beam(self._order[:1], 1, 0)
-        self._consider([self._order, np.arange(reduced.graph.n, dtype=np.int64), greedy])
+        self._consider([self._order, np.arange(reduced.graph.n, dtype=np.int64), greedy, hint])
         self._last_round = self.spent.seconds
 
     @property
@@ -83,11 +92,19 @@ class OrderSearch:
         # On graphs small enough to have a rival, the search seldom gains a factor of 30.
         return self.work.seconds > 30 * rival_seconds and self.spent.seconds > 1e-3 * rival_seconds
 
-    def improve(self, rival_seconds: float = math.inf, most_seconds: float = math.inf) -> None:
-        """Search on until the effort is a share of the job, by the sweep or by its rival."""
+    def improve(
+        self,
+        rival_seconds: float = math.inf,
+        most_seconds: float = math.inf,
+        share: float = SEARCH_SHARE,
+    ) -> None:
+        """Search on until the effort is a `share` of the job, by the sweep or by its rival."""
         n = self._reduced.graph.n
         while True:
-            budget = min(SEARCH_SHARE * min(self.work.seconds, rival_seconds), most_seconds)
+            budget = share * min(self.work.seconds, rival_seconds)
+            budget = min(
+                budget, max(STALLED_PART * budget, PATIENCE * self._last_gain), most_seconds
+            )
             before = self.spent.seconds
             if self.beaten(rival_seconds) or before + self._last_round > budget:
                 return
@@ -110,8 +127,10 @@ class OrderSearch:
             return
         cost, narrow, order = min(rated, key=lambda entry: (not entry[1], entry[0]))
         if narrow and (self.best is None or cost < 1.5 * self._least_cost):
-            forecast = self._forecast(order, self._bipartite)
+            forecast = self._forecast(order, self._crossing)
             if self.best is None or forecast.work.seconds < self.work.seconds:
+                if forecast.work.seconds < 0.95 * self.work.seconds:
+                    self._last_gain = self.spent.seconds
                 self.best, self._order, self._least_cost = forecast, order, cost
         elif self.best is None:
             self._least_cost = min(self._least_cost, cost)

@@ -1,0 +1,162 @@
+"""What a sweep's graph says of its levels, for the forecast. None of it bears on an answer.
+
+A *socket* is a vertex, or a vertex's way out or in if the graph is directed, and needs `degree`
+edges. The edges decided so far join the sockets into *components*.
+"""
+
+cimport cython
+from libc.math cimport log
+from libc.stdint cimport int64_t
+from libc.string cimport memset
+
+from fastham.kernels.sweep._frontier cimport Rule
+
+import numpy as np
+
+cdef enum:
+    WIDEST = 130  # sockets: two in each slot, and those of the vertex in hand
+    HUB_FACTOR = 4  # times the mean degree
+
+cdef struct Socket:
+    int64_t parent  # in its component's tree
+    int64_t need, done, left  # open edges
+    int64_t balance, total  # of a root: the swept sockets' needs, with their signs and without
+    bint flipped  # it is not on its parent's side
+    bint odd, cyclic  # of a root: whether the component has an odd cycle, and any
+    bint hub
+
+
+@cython.final
+cdef class Census:
+    """By step: the logarithm of the patterns, the independent cycles, the components with one."""
+
+    cdef:
+        readonly object patterns, cycles, cyclic
+        Socket* sockets
+        int64_t frontier[WIDEST]
+        int width
+
+    def __init__(self, Rule rule, int degree):
+        cdef int64_t sides = 1 + rule.directed, count = sides * rule.n
+        cdef unsigned char[::1] store = np.zeros(count * sizeof(Socket), np.uint8)
+        cdef double[:, ::1] columns = (table := np.zeros((3, rule.n)))
+        cdef int64_t vertex, link, k, own, other, cycles = 0, cyclic = 0
+        cdef Socket* sockets = <Socket*>&store[0]
+        self.sockets = sockets
+        for k in range(count):
+            sockets[k].parent, sockets[k].need = k, degree
+        for vertex in range(rule.n):
+            for link in range(rule.starts[vertex], rule.starts[vertex + 1]):
+                own = sides * vertex + rule.directed * rule.inward[link]
+                other = far_socket(rule, link)
+                if rule.forced[link]:
+                    sockets[own].need -= 1
+                    sockets[other].need -= 1
+                else:
+                    sockets[own].left += 1
+                    sockets[other].left += 1
+        for k in range(count):
+            sockets[k].hub = sockets[k].left * count > HUB_FACTOR * 2 * rule.neighbours.shape[0]
+        for vertex in range(rule.n):
+            for link in range(rule.starts[vertex], rule.starts[vertex + 1]):
+                own = sides * vertex + rule.directed * rule.inward[link]
+                other = far_socket(rule, link)
+                if not rule.forced[link]:
+                    if not sockets[other].done:
+                        self.frontier[self.width] = other
+                        self.width += 1
+                    sockets[other].done += 1
+                    sockets[other].left -= 1
+                    # A hub's few edges would not free the many components that it touches.
+                    if not sockets[other].hub:
+                        self.join(own, other, &cycles, &cyclic)
+            for own in range(sides * vertex, sides * vertex + sides):
+                k = self.root(own)
+                sockets[k].balance += (-1 if sockets[own].flipped else 1) * sockets[own].need
+                sockets[k].total += sockets[own].need
+            self.retire(sides * vertex, sides * vertex + sides)
+            columns[0, vertex] = self.log_patterns()
+            columns[1, vertex], columns[2, vertex] = cycles, cyclic
+        self.patterns, self.cycles, self.cyclic = table
+
+    cdef void retire(self, int64_t first, int64_t stop) noexcept:
+        cdef int k
+        for k in range(self.width - 1, -1, -1):
+            if first <= self.frontier[k] < stop:
+                self.width -= 1
+                self.frontier[k] = self.frontier[self.width]
+
+    cdef int64_t root(self, int64_t start) noexcept:
+        """It also hangs the path from the root, so that `flipped` is against that."""
+        cdef Socket* sockets = self.sockets
+        cdef int64_t above, top = start
+        cdef bint own, flipped = False
+        while sockets[top].parent != top:
+            flipped, top = flipped ^ sockets[top].flipped, sockets[top].parent
+        while start != top:
+            above, own = sockets[start].parent, sockets[start].flipped
+            sockets[start].parent, sockets[start].flipped = top, flipped
+            start, flipped = above, flipped ^ own
+        return top
+
+    cdef void join(self, int64_t one, int64_t other, int64_t* cycles, int64_t* cyclic) noexcept:
+        cdef Socket* kept = &self.sockets[self.root(one)]
+        cdef Socket* joined = &self.sockets[self.root(other)]
+        cdef bint same_side = self.sockets[one].flipped == self.sockets[other].flipped
+        if kept == joined:
+            cycles[0] += 1
+            cyclic[0] += not kept.cyclic
+            kept.cyclic, kept.odd = True, kept.odd or same_side
+            return
+        joined.parent, joined.flipped = kept - self.sockets, same_side
+        cyclic[0] -= kept.cyclic and joined.cyclic
+        kept.balance += -joined.balance if same_side else joined.balance
+        kept.total += joined.total
+        kept.odd, kept.cyclic = kept.odd or joined.odd, kept.cyclic or joined.cyclic
+
+    cdef double log_patterns(self) noexcept:
+        """The ways for the frontier to have edges, if they need only add up in each component.
+
+        The two sides of a bipartite one have equally many. Any other has an even number, and no
+        more than its swept sockets need.
+        """
+        cdef int64_t roots[WIDEST]
+        cdef double ways[2 * WIDEST + 1]
+        cdef double count, logarithm = 0
+        cdef int64_t least, spread, offset, top, hub_edges = 0, parts = 0
+        cdef int first, k, at
+        cdef const Socket* socket
+        cdef const Socket* root
+        for k in range(self.width):
+            roots[k] = self.root(self.frontier[k])
+        for first in range(self.width):
+            if roots[first] < 0:
+                continue
+            root = &self.sockets[roots[first]]
+            if root.hub and not root.total:
+                hub_edges += min(root.need, root.done)
+                continue
+            ways[0], top, offset = 1, 0, 0 if root.odd else root.balance
+            for k in range(self.width - 1, first - 1, -1):
+                if roots[k] != roots[first]:
+                    continue
+                socket, roots[k] = &self.sockets[self.frontier[k]], -1
+                least = max(0, socket.need - socket.left)
+                spread = max(0, min(socket.need, socket.done) - least)
+                offset += -least - spread if socket.flipped and not root.odd else least
+                memset(&ways[top + 1], 0, spread * sizeof(double))
+                top += spread
+                for at in range(top if spread else 0, 0, -1):
+                    ways[at] += ways[at - 1] + (ways[at - 2] if spread == 2 and at > 1 else 0)
+            count = ways[-offset] if 0 <= -offset <= top and not root.odd else 0
+            for at in range(min(top, root.total - offset) + 1 if root.odd else 0):
+                count += ways[at] * ((root.total - offset - at) % 2 == 0)
+            logarithm += log(max(1, count))
+            parts += 1
+        return logarithm + hub_edges * log(1 + parts)
+
+
+cdef inline int64_t far_socket(Rule rule, int64_t link) noexcept:
+    if rule.directed:
+        return 2 * rule.neighbours[link] + 1 - rule.inward[link]
+    return rule.neighbours[link]

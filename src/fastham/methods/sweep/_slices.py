@@ -1,0 +1,235 @@
+"""A sweep in slices: what that will cost, one slice as a task, and cutting a sweep under way."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from fastham.kernels.sweep._frontier import Level, Sweep
+from fastham.methods.sweep._cuts import (
+    EDGES,
+    IN,
+    OUT,
+    PEAK_POWER,
+    Cut,
+    Slice,
+    best_cut,
+    rate_cut,
+    slice_graph,
+    sockets,
+)
+from fastham.methods.sweep._forecast import MEMORY_DOUBT, Forecast
+from fastham.methods.sweep._ordering import OrderSearch
+from fastham.methods.sweep._runner import Sweeper
+from fastham.methods.sweep._subject import Subject, Total
+from fastham.runtime._methods import OutOfRoomError
+from fastham.runtime._rates import Work
+from fastham.runtime._run import Run
+from fastham.structure._reductions import Reduced
+
+# Of a slice's time, for the search for its order. A fresh order is what makes slices cheap: on the
+# prime circle of 36, a tenth of the memory took 1.2 times the work with it, and 3.1 times without.
+SEARCH_SHARE = 0.05
+LONGEST_SEARCH = 30.0  # seconds
+ESTIMATE_SHARE = 0.002  # of the whole sweep's time, for each slice that an estimate looks at
+LONGEST_ESTIMATE_SEARCH = 0.03
+MOST_ESTIMATED_CUTS = 60
+SLICE_WORK = Work(steps=4e4)  # to make a slice and choose a cut
+MOST_KEPT = 0.85  # of its memory: a cut that leaves a sweep more is no relief
+# The edges that a socket has, by its vertex's status a + 2 b.
+EDGES_HAD = {EDGES: (0, 1, -1, 2), OUT: (0, 1, 0, 1), IN: (0, 0, 1, 1)}
+
+
+class Bounds(NamedTuple):
+    """When a slice is cut."""
+
+    seconds: float = math.inf  # nominal
+    excess: float = 1  # the true memory of recent slices over their forecast
+
+    def size(self, forecast: Forecast, memory: float, threads: int) -> float:
+        """At most 1 if it may be swept."""
+        needed = forecast.least_memory(threads, memory, self.excess)
+        return max(needed / memory, forecast.work.seconds / self.seconds)
+
+
+class Swept(NamedTuple):
+    total: Total = Total()
+    excess: float | None = None  # as in Bounds, if the slice was large enough to tell
+
+
+def _prepare(
+    subject: Subject, part: Slice, most_seconds: float, poll: Callable[[], object]
+) -> tuple[Reduced, OrderSearch] | None:
+    if (reduced := slice_graph(subject, part)) is None:
+        return None
+    hint = np.argsort(part.times, kind="stable") if part.times else None
+    search = OrderSearch(subject.model, reduced, subject.sizes, poll, hint)
+    search.improve(most_seconds=most_seconds, share=SEARCH_SHARE)
+    return reduced, search
+
+
+def timed(part: Slice, forecast: Forecast) -> Slice:
+    return part._replace(times=tuple(np.argsort(forecast.order).tolist()))
+
+
+def sweep_slice(
+    subject: Subject, bounds: Bounds, part: Slice, run: Run, report: Callable[[float], object]
+) -> tuple[Swept, list[Slice]]:
+    """A task: the sum of the slice, less that of the smaller ones that it returns."""
+    if (prepared := _prepare(subject, part, LONGEST_SEARCH, run.check)) is None:
+        return Swept(), []
+    reduced, search = prepared
+    if search.best is None:
+        search.improve(most_seconds=LONGEST_SEARCH)
+    if (forecast := search.best) is None:
+        raise OutOfRoomError("method 'frontier' found no narrow order for one of its slices")
+    if part.too_large or bounds.size(forecast, run.memory_limit, run.cores) > 1:
+        if (cut := best_cut(subject, reduced, forecast)) is not None:
+            return Swept(), cut.slices(timed(part, forecast))
+        if part.too_large:
+            raise OutOfRoomError("method 'frontier' does not fit even in its smallest slices")
+    outcome = SliceSweep(subject, part, reduced, forecast, run).solve(report)
+    assert outcome is not None  # nothing halts it
+    return outcome
+
+
+class SliceSweep:
+    """Sweeps a slice. If memory runs short it goes on with a part, and hands back the others."""
+
+    def __init__(
+        self, subject: Subject, part: Slice, reduced: Reduced, forecast: Forecast, run: Run
+    ) -> None:
+        self._subject, self._reduced, self._forecast, self._run = subject, reduced, forecast, run
+        self._part = timed(part, forecast)
+        self.others: list[Slice] = []
+        self._cut_sockets: set[tuple[int, int]] = set()
+        self._hopeless_at = -1
+        self._largest, self._largest_at = 0, 0  # the bytes and position of a level, before any cut
+
+    def solve(
+        self,
+        report: Callable[[float], object],
+        load: Callable[[Sweep], object] | None = None,
+        watch: Callable[[Level], bool | None] | None = None,
+    ) -> tuple[Swept, list[Slice]] | None:
+        """None if `watch` halts it. That sees no level once the sweep has been cut."""
+        forecast, share = self._forecast, self._part.share
+
+        def note(level: Level) -> bool | None:
+            if self._cut_sockets:
+                return None
+            if 8 * level.words > self._largest:
+                self._largest, self._largest_at = 8 * level.words, level.position
+            return watch(level) if watch else None
+
+        numbers = self._subject.numbers(self._reduced, forecast)
+        sweeper = Sweeper(
+            forecast,
+            numbers,
+            self._run,
+            report=lambda done: report(done * self._part.share / share),
+        )
+        try:
+            if (found := sweeper.solve(load, note, self._relieve)) is None:
+                return None
+            total = Total.of(found)
+        except OutOfRoomError:
+            total = Total()
+            self.others.append(self._part._replace(too_large=True))
+        # A sweep that was cut has not shown its peak.
+        expected = forecast.levels[self._largest_at - 1] if self.others else forecast.levels.max()
+        telling = 10 * max(self._largest, expected) > self._run.memory_limit
+        excess = max(self._largest / expected, 1 / MEMORY_DOUBT) if telling else None
+        return Swept(total, excess), self.others
+
+    def _relieve(self, sweep: Sweep) -> None:
+        position = sweep.level.position
+        if position == self._hopeless_at:
+            return
+        options = self._cuts_at(position, sweep.statuses().tolist())
+        if not options:
+            self._hopeless_at = position
+            return
+        cut, slot, had, words = min(options, key=lambda o: o[0].price(sum(o[3]) / max(o[3])))
+        kept = words.index(max(words))
+        shares = [self._part.share * count / sum(words) for count in words]
+        # A slice that has no state here has no solution.
+        others = [used for used, count in enumerate(words) if count and used != kept]
+        self.others += [cut.slice(self._part, used, shares[used]) for used in others]
+        self._part = cut.slice(self._part, kept, shares[kept])
+        # The cuts are all made on the same graph, so no two may share a socket.
+        self._cut_sockets.add((cut.socket.vertex, cut.socket.kind))
+        sweep.restrict(slot, sum(1 << status for status in range(4) if had[status] == kept))
+
+    def _cuts_at(
+        self, position: int, statuses: list[list[int]]
+    ) -> list[tuple[Cut, int, list[int], list[int]]]:
+        """Each with its slot, the early edges used by status, and the words held by edges used."""
+        subject, forecast, options = self._subject, self._forecast, []
+        weights = np.array(subject.model.statuses(self._reduced.graph.directed))
+        for socket in sockets(subject, self._reduced, forecast, position):
+            slot = int(forecast.rule.own[socket.step]).bit_length() - 1
+            forced = int(np.searchsorted(socket.forced_times, position))
+            had = [edges - forced for edges in EDGES_HAD[socket.kind]]
+            words = [
+                sum(
+                    count for edges, count in zip(had, statuses[slot], strict=True) if edges == used
+                )
+                for used in range(socket.need + 1)
+            ]
+            fresh = (socket.vertex, socket.kind) not in self._cut_sockets
+            if fresh and max(words) < MOST_KEPT * sum(words):
+                cut = rate_cut(socket, socket.done(position), weights, forecast)
+                options.append((cut, slot, had, words))
+        return options
+
+
+def sliced_work(
+    subject: Subject,
+    whole: Forecast,
+    size: Callable[[Forecast], float],
+    most_seconds: float,
+    poll: Callable[[], object],
+) -> Work | None:
+    """The work of slices that all have a `size` of at most 1; None if it is over `most_seconds`.
+
+    It follows the largest slice of each cut, and takes the others to fare like those of their size.
+    """
+    part, reduced, forecast = timed(Slice(), whole), subject.reduced, whole
+    path: list[tuple[float, list[tuple[float, float]]]] = []  # a size, and its slices' with costs
+    loss, search_seconds = 1.0, min(ESTIMATE_SHARE * whole.work.seconds, LONGEST_ESTIMATE_SEARCH)
+    while size(forecast) > 1:
+        cut = best_cut(subject, reduced, forecast)
+        if cut is None or len(path) == MOST_ESTIMATED_CUTS:
+            return None
+        found = []
+        for child in cut.slices(part):
+            prepared = _prepare(subject, child, search_seconds, poll)
+            if prepared and prepared[1].best:
+                found.append((child, prepared[0], prepared[1].best))
+        parts = [
+            (size(f), (f.work + SLICE_WORK).seconds / forecast.work.seconds) for _, _, f in found
+        ]
+        path.append((size(forecast), parts))
+        if not found:
+            break
+        loss *= sum(cost for _, cost in parts)
+        part, reduced, forecast = max(found, key=lambda entry: size(entry[2]))
+        part = timed(part, forecast)
+        # On a plateau the cuts cost much and gain little, which a few of them show.
+        gain = math.log(max(1.001, _peak(whole) / _peak(forecast)))
+        ahead = math.log(max(1, size(forecast))) / gain if len(path) >= 6 else 0
+        if (1 + ahead / 2) * math.log(max(1, loss)) > math.log(most_seconds / whole.work.seconds):
+            return None
+    sizes, factors = [0.0], [0.0]  # logarithms: the work in slices over the work uncut
+    for parent, parts in reversed(path):
+        factor = sum(cost * math.exp(np.interp(math.log(s), sizes, factors)) for s, cost in parts)
+        sizes.append(max(math.log(parent), sizes[-1] + 1e-6))
+        factors.append(math.log(max(1, factor) * (1 + SEARCH_SHARE / 3)))
+    work = math.exp(factors[-1]) * whole.work
+    return work if work.seconds <= most_seconds else None
+
+
+def _peak(forecast: Forecast) -> float:
+    return float(np.linalg.norm(forecast.levels, PEAK_POWER))

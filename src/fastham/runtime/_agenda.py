@@ -1,0 +1,133 @@
+"""Chunks that need memory, and may hand back smaller chunks in place of an answer."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Generic, Protocol, TypeVar
+
+from fastham._errors import TimeLimitError
+from fastham.runtime._executors import farm_out
+from fastham.runtime._run import Run
+from fastham.runtime._workers import count_workers, is_local, worker_memory
+
+RECOUNT_SECONDS = 5.0  # a cluster's workers come and go
+
+
+class Chunk(Protocol):
+    @property
+    def share(self) -> float:
+        """Of the time of all chunks."""
+
+
+C = TypeVar("C", bound=Chunk)
+R = TypeVar("R")
+Report = Callable[[float], object]  # is told the share that is done
+# A task gets a run with its own limits. It returns what it found, and the chunks that remain.
+Task = Callable[[C, Run, Report], tuple[R, Sequence[C]]]
+
+
+@dataclass(eq=False)
+class Lease:
+    """What a task may use. Within one process it is also the line between task and caller."""
+
+    threads: int
+    memory: float
+    remote: bool  # then the worker may have less memory than that
+    seconds: float
+    ended: bool = False
+    done: float = 0
+
+    def note(self, share: float) -> None:
+        self.done = share
+
+
+class _TaskRun(Run):
+    __slots__ = ("_lease",)
+
+    def __init__(self, lease: Lease) -> None:
+        memory = max(1, min(lease.memory, worker_memory() if lease.remote else math.inf))
+        super().__init__(lease.threads, False, max(0, lease.seconds), memory)
+        self._lease = lease
+
+    def check(self) -> None:
+        if self._lease.ended:
+            raise TimeLimitError("the caller no longer waits for this task")
+        super().check()
+
+
+def _perform(task: Task[C, R], chunk: C, lease: Lease) -> tuple[R, Sequence[C]]:
+    return task(chunk, _TaskRun(lease), lease.note)
+
+
+def task_memory(run: Run, lanes: int) -> float:
+    """The most memory for one task. Without an executor, `lanes` of them run at once."""
+    if run.executor is None:
+        return run.memory_limit / lanes
+    if is_local(run.executor):
+        return run.memory_limit / count_workers(run.executor)
+    return run.memory_limit
+
+
+class Agenda(Generic[C, R]):
+    """Works chunks off on an executor, or else `lanes` at a time on the run's threads."""
+
+    def __init__(
+        self,
+        chunks: Sequence[C],
+        task: Callable[[], Task[C, R]],
+        record: Callable[[R, list[C]], object],
+        run: Run,
+        lanes: int,
+    ) -> None:
+        """`task` makes the task as of now. `record` gets each result, and all chunks not done."""
+        self._waiting, self._task, self._record, self._run = list(chunks), task, record, run
+        self._flying: dict[Lease, C] = {}
+        self._lanes, self._counted = lanes, -math.inf
+        self._remote = run.executor is not None and not is_local(run.executor)
+        self._threads = max(1, run.cores // lanes) if run.executor is None else 1
+        self._memory = task_memory(run, lanes)
+        if self._remote and not run.has_memory_limit:
+            self._memory = math.inf
+
+    def work_off(self, report: Report) -> None:
+        def tick() -> None:
+            self._run.check()
+            flying = sum(chunk.share * (1 - lease.done) for lease, chunk in self._flying.items())
+            report(1 - flying - sum(chunk.share for chunk in self._waiting))
+
+        with ExitStack() as stack:
+            executor: Executor | None = self._run.executor
+            if executor is None:
+                executor = stack.enter_context(ThreadPoolExecutor(self._lanes, "fastham"))
+            try:
+                farm_out(self, executor, tick)
+            except TimeLimitError:
+                self._run.check()  # in the caller's own terms
+                raise
+            finally:
+                for lease in self._flying:
+                    lease.ended = True
+
+    def take(self) -> tuple[Lease, Callable[[], Any]] | None:
+        if self._run.executor is not None and time.monotonic() > self._counted + RECOUNT_SECONDS:
+            # A remote worker should find its next task waiting.
+            self._lanes = count_workers(self._run.executor) * (2 if self._remote else 1)
+            self._counted = time.monotonic()
+        if not self._waiting or len(self._flying) >= self._lanes:
+            return None
+        # The longest first, so that all workers finish together; but the newest while many wait,
+        # so that the list stays short.
+        if len(self._waiting) <= 16 * self._lanes:
+            self._waiting.sort(key=lambda chunk: chunk.share)
+        lease = Lease(self._threads, self._memory, self._remote, self._run.remaining())
+        self._flying[lease] = chunk = self._waiting.pop()
+        return lease, partial(_perform, self._task(), chunk, lease)
+
+    def land(self, lease: Lease, outcome: tuple[R, Sequence[C]]) -> None:
+        del self._flying[lease]
+        self._waiting += outcome[1]
+        self._record(outcome[0], [*self._waiting, *self._flying.values()])
