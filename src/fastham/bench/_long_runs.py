@@ -4,6 +4,7 @@ import atexit
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 
@@ -12,7 +13,8 @@ from fastham.bench._case import Call, Case, Side
 from fastham.bench._dense import counting, random_graph
 
 
-def _on_dask(n: int) -> Call:
+def on_dask() -> Callable[..., int]:
+    """`count_cycles` of an undirected graph, on two one-thread workers of this machine."""
     distributed = import_module("distributed")
     cluster = distributed.LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
@@ -22,7 +24,7 @@ def _on_dask(n: int) -> Call:
     atexit.register(client.close)
     count = partial(fastham.count_cycles, directed=False, executor=client.get_executor(pure=False))
     count(random_graph(22))  # the workers import fastham
-    return partial(count, random_graph(n))
+    return count
 
 
 def _with_checkpoint(n: int) -> int:
@@ -40,7 +42,7 @@ def _import_after_numpy(statement: str) -> Call:
 CASES = [
     Case(
         "G(31, 1/2) on a Dask cluster",
-        Side("two one-thread workers", partial(_on_dask, 31), timeout=180),
+        Side("two one-thread workers", lambda: partial(on_dask(), random_graph(31)), timeout=180),
         (Side("two threads", partial(counting, 31, threads=2), timeout=180),),
         rounds=5,
         long=True,

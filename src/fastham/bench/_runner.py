@@ -24,7 +24,7 @@ from fastham.runtime._units import size
 AREAS = {
     area: f"fastham.bench._{area}"
     for area in [
-        *("dense", "permanents", "long_runs", "structure"),
+        *("dense", "permanents", "long_runs", "limits", "structure"),
         *("sparse", "finding", "tours", "files"),
     ]
 }

@@ -57,7 +57,7 @@ def multipartite(parts: int, size: int) -> Pairs:
     return [(u, v) for u, v in combinations(range(parts * size), 2) if u // size != v // size]
 
 
-def _shuffled(edges: Pairs | Array) -> Array:
+def shuffled(edges: Pairs | Array) -> Array:
     ends = np.array(edges)
     n = int(ends.max()) + 1
     tails, heads = np.random.default_rng(2).permutation(n)[ends].T
@@ -68,7 +68,7 @@ def _shuffled(edges: Pairs | Array) -> Array:
 
 def _ours(make: EdgeMaker, timeout: float = 60) -> Side:
     def prepare() -> Callable[[], int]:
-        return partial(fastham.count_cycles, _shuffled(make()), directed=False)
+        return partial(fastham.count_cycles, shuffled(make()), directed=False)
 
     return Side("fastham", prepare, timeout)
 
@@ -95,7 +95,7 @@ def _planned(name: str, make: EdgeMaker, methods: list[str]) -> Case:
     """The default against each method that can finish; the note is the plan, made beforehand."""
 
     def prepare(method: str) -> Callable[[], tuple[int, str]]:
-        matrix = _shuffled(make())
+        matrix = shuffled(make())
         plan = str(fastham.plan(matrix, directed=False, method=method))
         return lambda: (fastham.count_cycles(matrix, directed=False, method=method), plan)
 

@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 
 from fastham.inputs._graph import Graph, as_graph
+from fastham.methods.sweep._cuts import Slice
 from fastham.methods.sweep._cycles import CYCLES
 from fastham.methods.sweep._ordering import OrderSearch
 from fastham.methods.sweep._runner import Sweeper
+from fastham.methods.sweep._slices import Bounds, sweep_slice
 from fastham.methods.sweep._subject import Subject, Total
 from fastham.runtime._run import Run
 from fastham.structure._reductions import Reduced, reduce_graph
@@ -63,6 +65,17 @@ def value(subject, total):
     if isinstance(outcome, int):
         return outcome % subject.modulus if subject.modulus else outcome
     return complex(outcome.value.real, outcome.value.imag)
+
+
+def sum_of_slices(subject, cut_again):
+    total, waiting, swept = Total(), [(Slice(), 0)], 0
+    while waiting:
+        part, depth = waiting.pop()
+        bounds = Bounds(1e-30) if cut_again(depth) else Bounds()
+        outcome, others = sweep_slice(subject, bounds, part, Run(threads=1), go_on)
+        total, swept = total.plus(outcome.total), swept + 1
+        waiting += [(Slice(*other[:3]), depth + 1) for other in others]  # as a checkpoint has them
+    return value(subject, total), swept
 
 
 def approximately(expected):

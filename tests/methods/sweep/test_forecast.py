@@ -13,21 +13,19 @@ from fastham.kernels.sweep._census import Census
 from fastham.methods.sweep import _runner
 from fastham.methods.sweep._cycles import CYCLES
 from fastham.methods.sweep._ordering import orderer
+from fastham.runtime._rates import WORD
 
 FAMILIES = runpy.run_path(Path(__file__).parents[3] / "benchmarks" / "families.py")["FAMILIES"]
 
 
-@pytest.mark.parametrize("family", FAMILIES)
-def test_the_largest_level_is_within_ten_times(family):
-    """At the first size of the family whose levels are forecast to pass half a megabyte."""
-    for size in range(4, 40):
-        found = prepared(FAMILIES[family](size, 100 + size))
-        if found and found[1] and 5e5 < found[1].levels.max() < 2e7:
-            words = []
-            sweeper(*found).solve(watch=lambda level, words=words: words.append(level.words))
-            assert 0.1 < found[1].levels.max() / (8 * max(words)) < 10
-            return
-    assert family in ("2 permutations", "one-way king torus", "Manhattan torus")  # none that size
+@pytest.mark.parametrize("family", [name for name in FAMILIES if name != "2 permutations"])
+def test_the_work_is_within_ten_times(family):
+    """At the family's first size that is worth a forecast. Two permutations seldom have a cycle."""
+    sizes = (prepared(FAMILIES[family](size, 101 + size)) for size in range(4, 40))
+    subject, forecast = next(found for found in sizes if found and found[1].work.words > 1.5e7)
+    seconds = []
+    sweeper(subject, forecast).solve(watch=lambda level: seconds.append(_runner._seconds(level, 1)))
+    assert 0.1 < WORD * forecast.work.words / sum(seconds) < 10
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 import networkx as nx
 import pytest
 from subjects import (
+    DE_BRUIJN,
+    DE_BRUIJN_COUNT,
     MODULUS,
     PEAKED,
     PEAKED_COUNT,
@@ -76,6 +78,11 @@ def test_a_digraph_and_paths(tmp_path, spy):
     expected = fh.count_paths(graph, (0, 0))
     assert fh.count_paths(graph, (0, 0), memory_limit=4e6, scratch=tmp_path) == expected
     assert spy.rounds > 3
+
+
+def test_a_digraph_whose_states_differ_only_in_their_pairings(tmp_path, spy):
+    assert fh.count_cycles(DE_BRUIJN, memory_limit=4e7, scratch=tmp_path) == DE_BRUIJN_COUNT
+    assert spy.rounds
 
 
 def test_runs_share_a_folder_even_for_one_question(tmp_path):

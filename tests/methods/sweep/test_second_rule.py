@@ -13,6 +13,7 @@ import naive
 import networkx as nx
 import numpy as np
 import pytest
+from subjects import sum_of_slices
 
 from fastham.inputs._graph import Arcs, Graph
 from fastham.kernels.sweep._census import Census
@@ -20,6 +21,7 @@ from fastham.kernels.sweep._frontier import Domain, Numbers, Rule
 from fastham.methods.sweep import _runner
 from fastham.methods.sweep._forecast import Model, Sizes, States, forecast_sweep
 from fastham.methods.sweep._planning import sweep_method
+from fastham.methods.sweep._subject import Subject
 from fastham.runtime._methods import Inquiry
 from fastham.runtime._run import Run
 from fastham.structure._reductions import Reduced
@@ -128,10 +130,11 @@ def test_dominoes_on_a_board(model):
 
 
 def test_slices_and_rounds_serve_it_too(model, tmp_path, spy):
-    graph = nx.hypercube_graph(6)
-    matrix = nx.bipartite.biadjacency_matrix(graph, [v for v in graph if sum(v) % 2]).toarray()
-    assert permanent(model, matrix, memory_limit=3e6) == 16332454526976  # OEIS A005271
-    assert spy.slices > 1
+    matrix = connected_support(np.random.default_rng(3), 8).astype(np.int64)
+    total, swept = sum_of_slices(
+        Subject.of(model, bipartite(matrix), None), lambda depth: depth < 4
+    )
+    assert total == naive.permanent(matrix) and swept > 16
     board = nx.grid_2d_graph(18, 18)
     matrix = nx.bipartite.biadjacency_matrix(board, [v for v in board if sum(v) % 2]).toarray()
     expected = permanent(model, matrix)

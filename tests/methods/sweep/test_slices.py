@@ -8,26 +8,19 @@ import networkx as nx
 import numpy as np
 import pytest
 from subjects import (
-    DE_BRUIJN,
-    DE_BRUIJN_COUNT,
     KINDS,
     MODULUS,
     PEAKED,
     PEAKED_COUNT,
     PLATEAU,
     approximately,
-    go_on,
     prepared,
-    value,
+    sum_of_slices,
     weights_for,
 )
 
 import fastham as fh
 from fastham.methods.sweep import _runner
-from fastham.methods.sweep._cuts import Slice
-from fastham.methods.sweep._slices import Bounds, sweep_slice
-from fastham.methods.sweep._subject import Total
-from fastham.runtime._run import Run
 
 
 def small_cases(directed, kind, trials):
@@ -43,17 +36,6 @@ def small_cases(directed, kind, trials):
                 yield found[0], expected % MODULUS if kind == "residues" else expected
             else:
                 yield found[0], both_ways / (1 if directed else 2)
-
-
-def sum_of_slices(subject, cut_again):
-    total, waiting, swept = Total(), [(Slice(), 0)], 0
-    while waiting:
-        part, depth = waiting.pop()
-        bounds = Bounds(1e-30) if cut_again(depth) else Bounds()
-        outcome, others = sweep_slice(subject, bounds, part, Run(threads=1), go_on)
-        total, swept = total.plus(outcome.total), swept + 1
-        waiting += [(Slice(*other[:3]), depth + 1) for other in others]  # as a checkpoint has them
-    return value(subject, total), swept
 
 
 @pytest.mark.parametrize("directed", [False, True])
@@ -107,11 +89,6 @@ def test_weighted_sums(kind, spy):
     options = {"modulus": MODULUS if kind == "residues" else None, "method": "frontier"}
     assert fh.hamp(matrix, memory_limit=4e6, **options) == approximately(fh.hamp(matrix, **options))
     assert spy.slices > 5
-
-
-def test_a_digraph_whose_states_differ_only_in_their_pairings(spy):
-    assert fh.count_cycles(DE_BRUIJN, memory_limit=1.5e7) == DE_BRUIJN_COUNT
-    assert spy.slices > 2
 
 
 def test_paths_and_verifying():
