@@ -168,3 +168,11 @@ def test_labels_do_not_matter():
             assert search.spent.seconds < 0.2 * search.work.seconds
             forecasts.append(search.work.seconds)
         assert all(0.5 < a / b < 2 for a, b in pairwise(forecasts))
+
+
+@pytest.mark.parametrize("product", [nx.cartesian_product, nx.strong_product])
+def test_a_shuffled_board_is_swept_by_rows(product):
+    matrix = nx.to_numpy_array(product(nx.path_graph(16), nx.path_graph(12)), dtype=int)
+    order = np.random.default_rng(6).permutation(len(matrix))
+    plans = [fh.plan(m, directed=False) for m in (matrix, matrix[np.ix_(order, order)])]
+    assert plans[1].memory < 1.2 * plans[0].memory

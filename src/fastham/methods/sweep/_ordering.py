@@ -6,11 +6,13 @@ timed, so the order depends on the input alone.
 
 import math
 import random
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
+from fastham.inputs._graph import Graph
 from fastham.inputs._matrix import Array
 from fastham.kernels.structure._ordering import Orderer
 from fastham.methods.sweep._forecast import Forecast, Model, Sizes, forecast_sweep
@@ -27,6 +29,8 @@ SEARCH_SHARE = 0.07  # of the time of the job on one core
 # gain came within the latest this many parts of its effort.
 STALLED_PART, PATIENCE = 0.2, 8
 MOST_BEAM_BYTES = 1 << 26
+WIDEST_ROW = 64
+ROW_STEPS = 5  # for each arc
 HUB_FACTOR = 4  # times the mean degree
 
 
@@ -48,6 +52,40 @@ def orderer(reduced: Reduced, poll: Callable[[], object], model: Model) -> Order
     hubs = (degrees > HUB_FACTOR * len(tails) / graph.n).view(np.uint8)
     starts = np.concatenate(([0], degrees.cumsum()), dtype=np.int64)
     return Orderer(starts, heads, increments, model.loads(graph.directed), hubs, poll)
+
+
+def by_rows(graph: Graph) -> Array | None:
+    """The order that suits a board, whatever its labels; None if the graph has no rim and corners.
+
+    The first row is the shortest way between two corners along the rim, which is the vertices of
+    less than the median degree. Each later row follows the order of its neighbours in the last.
+    """
+    neighbours: list[set[int]] = [set() for _ in range(graph.n)]
+    for tail, head in zip(*(ends.tolist() for ends in graph.arcs()[:2]), strict=True):
+        neighbours[tail].add(head)
+        neighbours[head].add(tail)
+    degrees = [len(others) for others in neighbours]
+    least, median = min(degrees), sorted(degrees)[graph.n // 2]
+    ways = [[degrees.index(least)]]
+    seen = set(ways[0])
+    for row in ways:
+        if len(row) > 1 and degrees[row[-1]] == least:
+            break
+        onward = sorted(v for v in neighbours[row[-1]] - seen if degrees[v] < median)
+        ways += [[*row, v] for v in onward if len(row) < WIDEST_ROW]
+        seen.update(onward)
+    else:
+        return None
+    order, seen = [], set(row)
+    while row:
+        order += row
+        places = defaultdict(list)
+        for place, vertex in enumerate(row):
+            for other in neighbours[vertex] - seen:
+                places[other].append(place)
+        row = sorted(places, key=lambda v: (sum(places[v]) / len(places[v]), v))
+        seen.update(row)
+    return np.array(order, dtype=np.int64) if len(order) == graph.n else None
 
 
 class OrderSearch:
@@ -85,7 +123,8 @@ class OrderSearch:
     def spent(self) -> Work:
         """What the search has taken, by its own count."""
         rounds, n = self._rounds + 1, self._reduced.graph.n
-        return Work(ROUND_STEPS * rounds, LINK_WORK * self._orderer.work + ROUND_WORK * n * rounds)
+        steps = ROUND_STEPS * rounds + ROW_STEPS * len(self._reduced.forced) * (rounds > 1)
+        return Work(steps, LINK_WORK * self._orderer.work + ROUND_WORK * n * rounds)
 
     def beaten(self, rival_seconds: float) -> bool:
         """Whether the rival is so far ahead that more search is pointless."""
@@ -117,7 +156,8 @@ class OrderSearch:
             else:
                 firsts = np.array([self._random.randrange(n)], dtype=np.int64)
             self._rounds += 1
-            self._consider([self._orderer.beam(firsts, width, self._rounds)])
+            rows = by_rows(self._reduced.graph) if self._rounds == 1 else None
+            self._consider([self._orderer.beam(firsts, width, self._rounds), rows])
             self._last_round = self.spent.seconds - before
 
     def _consider(self, orders: list[Array | None]) -> None:

@@ -36,6 +36,7 @@ from fastham.runtime._workers import count_workers
 GROUP_SHARE = 0.7  # of a level, with the commonest status in one slot: as on grids and boxes
 LONGEST_ROUND = 64  # steps
 BUCKETS_A_TASK = 8  # so that tasks can be evened out, and a later run may have less memory
+LEAST_TURNS = 3  # tasks for each worker in a round, so that they finish together
 MOST_BUCKETS = 1 << 14
 BUCKET_BYTES = 1 << 16  # of a task's memory, at least: a bucket leaves up to a page half empty
 LEAST_LANE_BYTES = 1 << 22
@@ -162,7 +163,7 @@ class Rounds:
             workers = self._lanes if run.executor is None else count_workers(run.executor)
             store.make_room(forecast.levels[position - 1] * excess)
             turns = math.ceil(MARGIN * growth * sizes.sum() / self._memory / workers)
-            batches = _pack(sizes, (0, len(sizes)), workers * max(turns, 2))
+            batches = _pack(sizes, (0, len(sizes)), workers * max(turns, LEAST_TURNS))
             goal = self._goal(position, expected, workers)
             target = StoredLevel(goal, (), tuple(batch.span for batch in batches))
             store.add_level(forecast.order, target)
@@ -233,5 +234,8 @@ class Rounds:
         last = min(len(expected) - 1, position + LONGEST_ROUND)
         while stop < last and GROUP_SHARE ** untouched(stop + 1) * tasks(stop + 1) <= 1:
             stop += 1
-        buckets = min(BUCKETS_A_TASK * math.ceil(tasks(stop)), self._memory // BUCKET_BYTES)
+        buckets = min(
+            BUCKETS_A_TASK * math.ceil(max(tasks(stop), LEAST_TURNS * workers)),
+            self._memory // BUCKET_BYTES,
+        )
         return Goal(position, stop, int(max(1, min(buckets, MOST_BUCKETS))))
