@@ -76,7 +76,7 @@ CASES = [
         "the 18 x 18 grid in limits",
         partial(board, 18, 18, ROOK),
         1733926377888966183927790794055670829347983946,
-        _limited(14, True),
+        _limited(9, True),
         _spread(True),
     ),
     _case(

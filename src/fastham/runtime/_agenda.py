@@ -86,6 +86,7 @@ class Agenda(Generic[C, R]):
         """`task` makes the task as of now. `record` gets each result, and all chunks not done."""
         self._waiting, self._task, self._record, self._run = list(chunks), task, record, run
         self._flying: dict[Lease, C] = {}
+        self._whole = True  # if Ctrl-C leaves this False, a chunk may be in neither: record no more
         self._lanes, self._counted = lanes, -math.inf
         self._remote = run.executor is not None and not is_local(run.executor)
         self._threads = max(1, run.cores // lanes) if run.executor is None else 1
@@ -124,10 +125,16 @@ class Agenda(Generic[C, R]):
         if len(self._waiting) <= 16 * self._lanes:
             self._waiting.sort(key=lambda chunk: chunk.share)
         lease = Lease(self._threads, self._memory, self._remote, self._run.remaining())
+        self._whole = False
         self._flying[lease] = chunk = self._waiting.pop()
+        self._whole = True
         return lease, partial(_perform, self._task(), chunk, lease)
 
     def land(self, lease: Lease, outcome: tuple[R, Sequence[C]]) -> None:
+        if not self._whole:
+            return
+        self._whole = False
         del self._flying[lease]
         self._waiting += outcome[1]
         self._record(outcome[0], [*self._waiting, *self._flying.values()])
+        self._whole = True

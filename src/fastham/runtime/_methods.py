@@ -152,7 +152,9 @@ def _choose_for_long_run(usable: list[Method[T]], run: Run) -> Method[T]:
         best = next(method for method in usable if method.name == name)
     if not best.chunked and best.wall_seconds(run) > WORTH_SAVING:
         lack = "uses neither a checkpoint nor an executor; name a subset method to have them"
-        warnings.warn(f"method {best.name!r} {best.advice or lack}", RuntimeWarning, stacklevel=2)
+        if best.advice:
+            lack = f"cannot be spread over the executor; it {best.advice}"
+        warnings.warn(f"method {best.name!r} {lack}", RuntimeWarning, stacklevel=2)
     return best
 
 

@@ -22,7 +22,7 @@ from subjects import (
 
 import fastham as fh
 from fastham.cli._main import main
-from fastham.methods.sweep import _approach, _level_files, _rounds
+from fastham.methods.sweep import _approach, _level_files, _rounds, _store
 
 
 def count(folder, **options):
@@ -204,3 +204,15 @@ def test_the_flags(tmp_path, capsys, spy):
     assert main(["plan", *flags, "--source", "0", "--json"]) == 0
     said = capsys.readouterr()
     assert spy.rounds > 6 and '"disk": ' in said.out and "paths" in said.err
+
+
+def test_the_spare_level_is_given_up_when_the_disk_is_short(tmp_path, monkeypatch, low_forecast):
+    held, make_room = [], _store.Store.make_room
+
+    def short(self, needed):
+        monkeypatch.setattr(_store, "free_space", lambda _: needed)
+        make_room(self, needed)
+        held.append(len(self.levels))
+
+    monkeypatch.setattr(_store.Store, "make_room", short)
+    assert count(tmp_path) == PLATEAU_COUNT and max(held) == 1 and not os.listdir(tmp_path)

@@ -24,6 +24,8 @@ import numpy as np
 include "cycles_pairings.pxi"
 include "cycles_ranks.pxi"
 
+cdef Effect[4] EFFECTS = [RENAMED, MERGED, RENAMED, RENAMED]  # by Change
+
 cdef struct Limits:
     Pattern required, allowed  # the bits that the patterns of a level must have, and may have
 
@@ -164,7 +166,7 @@ cdef class CycleRule(Rule):
             edit_narrow(&edit, batch)
         else:
             edit_wide(&edit, batch)
-        return MERGED if edit.change == JOIN else RENAMED
+        return EFFECTS[<int>edit.change]
 
     cdef void rename(
         self, const Step* step, const Route* routes, size_t count, Renaming* renamings
@@ -177,7 +179,7 @@ cdef class CycleRule(Rule):
             if max(edit.ends_before, edit.ends_after) <= RANKED_ENDS:
                 table = &TABLES[edit.ends_before >> 1][<int>edit.change][edit.first][edit.second]
                 renamings[k].table = <const uint16_t*>read_shared(<size_t*>&table.ranks)
-                renamings[k].effect = MERGED if edit.change == JOIN else RENAMED
+                renamings[k].effect = EFFECTS[<int>edit.change]
                 if renamings[k].table == NULL:
                     renamings[k].table = table_of(step, &routes[k], table)
 

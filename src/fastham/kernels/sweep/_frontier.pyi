@@ -4,6 +4,8 @@ from typing import Any, Final, Self
 
 from fastham.inputs._matrix import Array
 
+GROUP_BITS: Final[int]
+
 class Domain(IntEnum):
     COUNTS = 0
     INTEGERS = 1

@@ -34,7 +34,7 @@ cdef inline Edit edit_of(const Step* step, const Route* route) noexcept nogil:
     cdef word before = route.source.pattern.a ^ route.source.pattern.b
     cdef word after = route.target.a ^ route.target.b, changed = adds.a | adds.b
     cdef word lost = before & (changed | step.own), won = after & changed  # the slots of ends
-    cdef word any_lost = 0 - <word>(lost != 0), any_won = 0 - <word>(won != 0)
+    cdef word any_lost = 0 - ((lost | (0 - lost)) >> 63), any_won = 0 - ((won | (0 - won)) >> 63)
     # The first end is the lowest that is lost, or else won. The second is the other one.
     cdef word first = lost | (won & ~any_lost), second = won | (lost & ~any_won)
     first &= 0 - first
@@ -42,8 +42,8 @@ cdef inline Edit edit_of(const Step* step, const Route* route) noexcept nogil:
     cdef Edit edit
     edit.first = count_bits(((before & any_lost) | (after & ~any_lost)) & (first - 1))
     edit.second = count_bits(((after & any_won) | (before & ~any_won)) & (second - 1))
-    edit.change, edit.ends_before = <Change>((lost != 0) + 2 * (won != 0)), count_bits(before)
-    edit.ends_after = edit.ends_before + 2 * ((won != 0) - (lost != 0))
+    edit.change, edit.ends_before = <Change>((any_lost & 1) | (any_won & 2)), count_bits(before)
+    edit.ends_after = edit.ends_before + <int>(any_won & 2) - <int>(any_lost & 2)
     return edit
 
 

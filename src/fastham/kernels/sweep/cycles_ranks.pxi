@@ -17,7 +17,7 @@ cdef uint32_t FIRST_RANK[RANKED_PATHS + 1]  # where those start in PAIRINGS
 cdef word PAIRINGS[ALL_RANKS]
 cdef uint16_t INDEX[1 << INDEX_BITS]  # a hash table of places in PAIRINGS
 # By paths, kind of edit, and its two ends. They are made on demand, and come to 5 MB at most.
-cdef Table TABLES[RANKED_PATHS + 1][4][RANKED_ENDS + 1][RANKED_ENDS + 1]
+cdef Table TABLES[RANKED_PATHS + 1][4][NARROW_ENDS][NARROW_ENDS]
 
 
 cdef inline size_t index_slot(word pairing, size_t sought) noexcept nogil:

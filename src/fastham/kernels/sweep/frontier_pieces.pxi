@@ -3,8 +3,8 @@
 # Their words are a stored format (docs/long-runs.md). Files that were written apart may hold the
 # same state, on different scales. A loaded level has one scale, and its first step adds the copies.
 
-cdef enum:
-    GROUP_BITS = 8  # of a part's number: these keep the patterns together that may yet meet
+cpdef enum:
+    GROUP_BITS = 5  # of a part's number: these keep the patterns together that may yet meet
 
 
 def checksum(const uint8_t[::1] data, word seed):

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastham.inputs._matrix import Array
-from fastham.kernels.sweep._frontier import Level
+from fastham.kernels.sweep._frontier import GROUP_BITS, Level
 from fastham.methods.sweep._cuts import sockets
 from fastham.methods.sweep._forecast import SPARE_MEMORY, Forecast
 from fastham.methods.sweep._level_files import (
@@ -39,10 +39,12 @@ BUCKETS_A_TASK = 8  # so that tasks can be evened out, and a later run may have 
 LEAST_TURNS = 3  # tasks for each worker in a round, so that they finish together
 MOST_BUCKETS = 1 << 14
 BUCKET_BYTES = 1 << 16  # of a task's memory, at least: a bucket leaves up to a page half empty
-LEAST_LANE_BYTES = 1 << 22
+LEAST_LANE_BYTES = 1 << 26  # with less, longer rounds gain more than reading in parallel does
 MOST_LANES = 8  # more would shorten the rounds; their threads then share the tasks' steps
 MARGIN = 1.2  # on the memory that a task is expected to take
-MOST_SURPRISES = 5  # halvings of a bucket beyond those expected; then the round is shortened
+MOST_SURPRISES = (
+    3  # halvings of a bucket's states beyond those expected; then the round is shortened
+)
 MOST_DEPTH = 40  # of parts, in a round of one step
 
 
@@ -100,7 +102,7 @@ def sweep_batch(
 
     depth = math.ceil(math.log2(max(1, need)))
     one_step = job.goal.position == source.goal.position + 1
-    deepest = MOST_DEPTH if one_step else depth + MOST_SURPRISES
+    deepest = MOST_DEPTH if one_step else max(depth, GROUP_BITS) + MOST_SURPRISES
     parts = [(depth, number) for number in range(1 << depth)]
     while parts:
         depth, number = parts.pop()

@@ -68,7 +68,7 @@ class Store:
         with ExitStack() as outer:
             if self._checkpoint:
                 outer.enter_context(self._checkpoint.saving())
-            else:
+            elif self._run.scratch:
                 self._check_sigterm = outer.enter_context(deferring_sigterm(lambda: None))
             outer.enter_context(self._exits)
             if self._run.scratch and not self._checkpoint:
@@ -130,8 +130,12 @@ class Store:
         """Give up the spare level if the disk is short of `needed` bytes, or else raise."""
         folder = self.folder()
         if free_space(folder) < 2 * needed and len(self.levels) > 1:
-            self.levels = self.levels[-1:]
-            self._commit()
+            *spares, last = self.levels
+            self.levels = [last]
+            # Only these: files of the next level may be there already, and not yet listed.
+            for file in [file for level in spares for file in level.files] * self._keep(now=True):
+                with suppress(OSError):
+                    os.unlink(file.path)
         if (free := free_space(folder)) < needed / DISK_DOUBT:
             raise DiskFullError(
                 f"the sweep's next level needs about {size(needed)} in {folder}, "
