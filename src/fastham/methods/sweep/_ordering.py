@@ -27,7 +27,7 @@ COST_WORK = 3  # words for a unit of an order's cost: only for orders too wide t
 SEARCH_SHARE = 0.07  # of the time of the job on one core
 # It stops sooner if it has stalled, as on a lattice: at this part of that share, unless its last
 # gain came within the latest this many parts of its effort.
-STALLED_PART, PATIENCE = 0.2, 8
+STALLED_PART, PATIENCE = 0.12, 8
 MOST_BEAM_BYTES = 1 << 26
 WIDEST_ROW = 64
 ROW_STEPS = 5  # for each arc

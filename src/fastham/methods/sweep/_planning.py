@@ -26,7 +26,7 @@ BYTES_A_WORD = 0.01  # memory over work, roughly: only for graphs too wide to fo
 # The forecast is far too high for some graphs in which one choice decides many others. So each
 # stage of planning searches for an order and then tries a short sweep, which finishes those.
 PLANNING_STAGES = (0.01, 0.3)  # the most seconds of search, up to the end of each stage
-TRIAL_SHARE = 0.02  # of the job
+TRIAL_SHARE = 0.004  # of the job
 SHORTEST_TRIAL = 1e-3
 
 
