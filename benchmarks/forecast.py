@@ -1,6 +1,6 @@
 """`plan` against the true time of the frontier method, on the graphs of families.py.
 
-    python benchmarks/forecast.py [SEED]
+    python benchmarks/forecast.py [SEED [WORD ...]]       only the families with one of the words
 
 The forecast was fitted on other graphs of these families. Each family grows until a count takes
 half a second; a graph is judged if its count or its plan is a twentieth of a second or more.
@@ -42,6 +42,8 @@ def ratios(make, seed):
 if __name__ == "__main__":
     found = []
     for name, make in FAMILIES.items():
+        if sys.argv[2:] and not any(word in name for word in sys.argv[2:]):
+            continue
         found += (row := list(ratios(make, int(sys.argv[1]) if sys.argv[1:] else 1000)))
         print(f"{name:28}", *(f"{ratio:5.2f}" for ratio in row), flush=True)
     for factor in (3, 10):

@@ -76,14 +76,14 @@ CASES = [
         "the 18 x 18 grid in limits",
         partial(board, 18, 18, ROOK),
         1733926377888966183927790794055670829347983946,
-        _limited(9, True),
+        _limited(14, True),
         _spread(True),
     ),
     _case(
         "the 4 x 4 x 5 grid in limits",
         partial(_from_networkx, "grid_graph", (4, 4, 5)),
         None,
-        _limited(50, True),
+        _limited(53, True),
     ),
     Case(
         "a random 6-regular graph on 42 vertices in limits",

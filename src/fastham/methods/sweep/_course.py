@@ -24,7 +24,7 @@ from fastham.methods.sweep._slices import Bounds, SliceSweep, Swept, sweep_slice
 from fastham.methods.sweep._store import Store
 from fastham.methods.sweep._subject import Subject, Total
 from fastham.runtime._agenda import Agenda
-from fastham.runtime._methods import OutOfRoomError
+from fastham.runtime._methods import WORTH_A_WARNING, OutOfRoomError
 from fastham.runtime._run import Run
 from fastham.runtime._units import duration, size
 
@@ -82,27 +82,34 @@ class Course:
         self._meter.report(done)
 
     def _record(self, swept: Swept, left: list[Slice]) -> None:
+        if swept.excess is not None and left:
+            self._expect(
+                swept.excess
+            )  # first, so that a refusal leaves the saved levels as they are
         self._store.update_slices(self._store.total.plus(swept.total), left)
-        if swept.excess is None or not left:
-            return
-        weight = EXCESS_WEIGHT if self._checked_excess else 1
-        excess = self._bounds.excess ** (1 - weight) * swept.excess**weight
-        self._bounds = self._bounds._replace(excess=excess)
-        if excess > 2 * self._checked_excess:
-            self._checked_excess = excess
-            self._check_slices()
 
-    def _check_slices(self) -> None:
-        """The forecast has proved too low: do slices still finish, and before the rival?"""
+    def _expect(self, excess: float) -> None:
+        """Note how a sweep compared with its forecast, and give up if slices now look too slow."""
         forecast, run = self._forecast, self._run
-        work = slices_work(self._subject, forecast, Bounds(excess=self._bounds.excess), run)
+        weight = EXCESS_WEIGHT if self._checked_excess else 1
+        excess = self._bounds.excess ** (1 - weight) * excess**weight
+        self._bounds = self._bounds._replace(excess=excess)
+        if excess <= 2 * self._checked_excess:
+            return
+        work = slices_work(self._subject, forecast, Bounds(excess=excess), run)
         if work is None or work.seconds > 2 * self._rival():
             raise OutOfRoomError(
                 f"method 'frontier' outgrew the memory limit of {size(run.memory_limit)}; its "
                 f"estimate was {size(forecast.memory)}, and slices would take "
-                f"{duration(work.measured_seconds()) if work else 'too long'}"
+                f"{duration(work.measured_seconds() / run.cores) if work else 'too long'}"
                 + ("" if run.scratch else ", but a scratch folder may let it finish")
             )
+        self._checked_excess, seconds = excess, work.measured_seconds() / run.cores
+        if seconds > WORTH_A_WARNING and run.time_limit is None and run.executor is None:
+            message = (
+                f"the sweep outgrew its forecast, and its slices will take {duration(seconds)}"
+            )
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
 
     def _by_levels(self) -> tuple[Swept, list[Slice]]:
         store, forecast, run = self._store, self._forecast, self._run
@@ -128,9 +135,8 @@ class Course:
             )
             if not files:
                 sweep = SliceSweep(self._subject, Slice(), self._subject.reduced, forecast, run)
-                outcome = sweep.solve(self._report, load, self._save if run.checkpoint else None)
-                assert outcome is not None  # saving halts nothing
-                return outcome
+                save = self._save if run.checkpoint else None
+                return sweep.solve(self._report, load, save, self._expect)
             try:
                 if (total := self._until_spilt(load, spill_bytes)) is not None:
                     return Swept(total), []

@@ -53,7 +53,11 @@ class Pairings(NamedTuple):
     softness: float
 
 
-PAIRINGS = {False: Pairings(1.07, 2.1, 0, 0.1, 0.33, 5), True: Pairings(0, 8, 6, 0.09, 0, 0.7)}
+PAIRINGS = {False: Pairings(1.07, 2.1, 0, 0.1, 0.33, 5), True: Pairings(0, 7, 3, 0.09, 0, 0.62)}
+
+SMALL_CYCLE_WAYS = 0.28  # more for the next three cycles of a small component: K(3, 3) has 6 ways
+
+UNPRUNED = {False: 1, True: 0.7}  # the share of the patterns that the backward sweep leaves
 
 _PATHS = np.arange(33)
 _KEY_WORDS = np.where(_PATHS <= 8, 1, (_PATHS + 3) // 4)
@@ -82,8 +86,9 @@ def _census(rule: CycleRule, links: Array, crossing: float) -> States:
     handles = fit.handles * crossing * cycles + fit.apart * cyclic
     allowed = plane + (every - plane) * handles / (handles + paths + 1e-9)
     ways = fit.cycle_ways * (cycles - cyclic) + math.log(2) * cyclic + fit.path_ways * paths
+    ways += SMALL_CYCLE_WAYS * np.clip(cycles - cyclic, 0, 3 * np.maximum(0, cyclic - 1))
     pairings = np.logaddexp(-fit.softness * allowed, -fit.softness * ways) / -fit.softness
-    patterns = np.exp(census.patterns)
+    patterns = np.maximum(1, np.exp(census.patterns) * UNPRUNED[rule.directed])
     states = np.exp(np.maximum(0, pairings)) * shares * (patterns / shares.sum(axis=1))[:, None]
     opened = (
         0.6 + links * (0.2 + 0.01 * links) if rule.directed else 0.4 + links * (0.3 + 0.08 * links)

@@ -20,7 +20,7 @@ PRODUCT_WORK = 2  # and for each product of words in that state's number
 SPARE_MEMORY = 1.5  # over the largest level: for pages part empty, and the margins in _runner.py
 TASK_BYTES = 1 << 18  # of a level, as in the kernel
 LEAST_MEMORY = 2e6  # for each thread: its workspace, and a small level
-MEMORY_DOUBT = 6  # a forecast may be this many times too high
+MEMORY_DOUBT = 3  # a forecast may be this many times too high
 ROUTE_PARTS = 8  # so many about double the time of a task
 ROUTE_BYTES = 110  # with its hash table and room to grow
 

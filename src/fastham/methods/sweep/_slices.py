@@ -89,9 +89,7 @@ def sweep_slice(
             return Swept(), cut.slices(timed(part, forecast))
         if part.too_large:
             raise OutOfRoomError("method 'frontier' does not fit even in its smallest slices")
-    outcome = SliceSweep(subject, part, reduced, forecast, run).solve(report)
-    assert outcome is not None  # nothing halts it
-    return outcome
+    return SliceSweep(subject, part, reduced, forecast, run).solve(report)
 
 
 class SliceSweep:
@@ -105,23 +103,30 @@ class SliceSweep:
         self.others: list[Slice] = []
         self._cut_sockets: set[tuple[int, int]] = set()
         self._hopeless_at = -1
-        self._largest, self._largest_at = 0, 0  # the bytes and position of a level, before any cut
+        self._largest, self._largest_at = 1, 1  # the bytes and position of a level, before any cut
 
     def solve(
         self,
         report: Callable[[float], object],
         load: Callable[[Sweep], object] | None = None,
-        watch: Callable[[Level], bool | None] | None = None,
-    ) -> tuple[Swept, list[Slice]] | None:
-        """None if `watch` halts it. That sees no level once the sweep has been cut."""
+        watch: Callable[[Level], object] | None = None,
+        before_cutting: Callable[[float], object] | None = None,
+    ) -> tuple[Swept, list[Slice]]:
+        """`watch` sees the levels until the first cut, and `before_cutting` is told the excess."""
         forecast, share = self._forecast, self._part.share
 
-        def note(level: Level) -> bool | None:
+        def note(level: Level) -> None:
             if self._cut_sockets:
-                return None
+                return
             if 8 * level.words > self._largest:
                 self._largest, self._largest_at = 8 * level.words, level.position
-            return watch(level) if watch else None
+            if watch:
+                watch(level)
+
+        def relieve(sweep: Sweep) -> None:
+            if before_cutting and not self._cut_sockets:
+                before_cutting(self._largest / forecast.levels[self._largest_at - 1])
+            self._relieve(sweep)
 
         numbers = self._subject.numbers(self._reduced, forecast)
         sweeper = Sweeper(
@@ -131,8 +136,8 @@ class SliceSweep:
             report=lambda done: report(done * self._part.share / share),
         )
         try:
-            if (found := sweeper.solve(load, note, self._relieve)) is None:
-                return None
+            found = sweeper.solve(load, note, relieve)
+            assert found is not None  # nothing halts it
             total = Total.of(found)
         except OutOfRoomError:
             total = Total()
