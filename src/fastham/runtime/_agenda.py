@@ -14,6 +14,7 @@ from fastham.runtime._executors import farm_out
 from fastham.runtime._run import Run
 from fastham.runtime._workers import count_workers, is_local, worker_memory
 
+LEAST_TASK_BYTES = 4_000_000
 RECOUNT_SECONDS = 5.0  # a cluster's workers come and go
 
 
@@ -63,12 +64,17 @@ def _perform(task: Task[C, R], chunk: C, lease: Lease) -> tuple[R, Sequence[C]]:
     return task(chunk, _TaskRun(lease), lease.note)
 
 
+def _pool_lanes(run: Run) -> int:
+    """How many workers of a pool on this machine have room."""
+    return max(1, min(count_workers(run.executor), run.memory_limit // LEAST_TASK_BYTES))
+
+
 def task_memory(run: Run, lanes: int) -> float:
     """The most memory for one task. Without an executor, `lanes` of them run at once."""
     if run.executor is None:
         return run.memory_limit / lanes
     if is_local(run.executor):
-        return run.memory_limit / count_workers(run.executor)
+        return run.memory_limit / _pool_lanes(run)
     return run.memory_limit
 
 
@@ -116,7 +122,9 @@ class Agenda(Generic[C, R]):
     def take(self) -> tuple[Lease, Callable[[], Any]] | None:
         if self._run.executor is not None and time.monotonic() > self._counted + RECOUNT_SECONDS:
             # A remote worker should find its next task waiting.
-            self._lanes = count_workers(self._run.executor) * (2 if self._remote else 1)
+            self._lanes = (
+                2 * count_workers(self._run.executor) if self._remote else _pool_lanes(self._run)
+            )
             self._counted = time.monotonic()
         if not self._waiting or len(self._flying) >= self._lanes:
             return None

@@ -1,4 +1,4 @@
-"""The forecast against the work that a sweep counts."""
+"""The forecast against the levels that a sweep makes."""
 
 import runpy
 from pathlib import Path
@@ -13,19 +13,18 @@ from fastham.kernels.sweep._census import Census
 from fastham.methods.sweep import _runner
 from fastham.methods.sweep._cycles import CYCLES
 from fastham.methods.sweep._ordering import orderer
-from fastham.runtime._rates import WORD
 
 FAMILIES = runpy.run_path(Path(__file__).parents[3] / "benchmarks" / "families.py")["FAMILIES"]
 
 
 @pytest.mark.parametrize("family", [name for name in FAMILIES if name != "2 permutations"])
-def test_the_work_is_within_ten_times(family):
+def test_the_levels_are_within_ten_times(family):
     """At the family's first size that is worth a forecast. Two permutations seldom have a cycle."""
     sizes = (prepared(FAMILIES[family](size, 101 + size)) for size in range(4, 40))
     subject, forecast = next(found for found in sizes if found and found[1].work.words > 1.5e7)
-    seconds = []
-    sweeper(subject, forecast).solve(watch=lambda level: seconds.append(_runner._seconds(level, 1)))
-    assert 0.1 < WORD * forecast.work.words / sum(seconds) < 10
+    words = []
+    sweeper(subject, forecast).solve(watch=lambda level: words.append(level.words))
+    assert 0.1 < forecast.levels.sum() / (8 * sum(words)) < 10
 
 
 @pytest.mark.parametrize(

@@ -60,6 +60,12 @@ def test_a_pool_shares_the_memory_limit(monkeypatch):
     assert limits == {8e6 / min(2, os.cpu_count())}
 
 
+def test_a_pool_has_fewer_tasks_if_the_memory_is_short(tmp_path):
+    with ThreadPoolExecutor(2) as pool:
+        options = {"executor": pool, "memory_limit": 3e6, "scratch": tmp_path}
+        assert fh.count_cycles(PLATEAU, **options) == PLATEAU_COUNT
+
+
 def test_a_plateau_without_scratch_stays_here_and_says_so():
     with ThreadPoolExecutor(2) as pool:
         executor = Counting(pool)

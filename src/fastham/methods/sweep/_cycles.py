@@ -53,7 +53,7 @@ class Pairings(NamedTuple):
     softness: float
 
 
-PAIRINGS = {False: Pairings(1.07, 2.1, 0, 0.1, 0.33, 5), True: Pairings(0, 7, 3, 0.09, 0, 0.62)}
+PAIRINGS = {False: Pairings(1.07, 2.1, 0, 0.1, 0.33, 5), True: Pairings(0, 7, 2.2, 0.09, 0, 0.6)}
 
 SMALL_CYCLE_WAYS = 0.28  # more for the next three cycles of a small component: K(3, 3) has 6 ways
 
