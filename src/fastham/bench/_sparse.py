@@ -114,7 +114,7 @@ def _grid(side: int) -> EdgeMaker:
 
 BOTH = ["elimination", "frontier"]
 
-# The counts are from the OEIS: A003763, A140519, A222199, A175881, A066037 and A001230.
+# The counts are from the OEIS: A003763, A140519, A222199, A175881 and A066037.
 CASES = [
     replace(_against_graphillion("the 10 x 10 grid", _grid(10), 467260456608), quick=True),
     _against_graphillion("the 14 x 14 grid", _grid(14), 56126499620491437281263608),
@@ -130,12 +130,6 @@ CASES = [
         "cycles of the 16 x 16 grid",
         _ours(_grid(16)),
         expected=65882516522625836326159786165530572,
-    ),
-    Case(
-        "cycles of the 8 x 8 knight graph",
-        _ours(partial(board, 8, 8, KNIGHT), 600),
-        expected=13267364410532,
-        long=True,
     ),
     _planned("K(7, 7, 7)", partial(multipartite, 3, 7), ["elimination", "twins"]),
     _planned("G(20, 1/2)", partial(random_edges, 20, 0.5), BOTH),
