@@ -14,7 +14,7 @@ from fastham.runtime._units import size
 from fastham.runtime._workers import count_workers
 
 GAMBLE = 3  # if slices cost this many times the whole, a sweep that may yet fit is tried first
-FILE_LOSS = 1.5  # rounds over the sweep in memory, as measured on grids and boxes
+FILE_LOSS = 1.5  # rounds over the sweep in memory, at best: in an eighth of it, 2 to 2.5
 STORED_LEVELS = 2.2  # one is read while the next is written; a third is kept if there is room
 
 # Slices are also cut to keep workers busy, or to be saved, if that is cheap enough.

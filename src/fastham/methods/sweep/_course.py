@@ -83,9 +83,8 @@ class Course:
 
     def _record(self, swept: Swept, left: list[Slice]) -> None:
         if swept.excess is not None and left:
-            self._expect(
-                swept.excess
-            )  # first, so that a refusal leaves the saved levels as they are
+            # First, so that a refusal leaves the saved levels as they are.
+            self._expect(swept.excess)
         self._store.update_slices(self._store.total.plus(swept.total), left)
 
     def _expect(self, excess: float) -> None:

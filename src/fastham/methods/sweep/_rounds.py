@@ -42,9 +42,7 @@ BUCKET_BYTES = 1 << 16  # of a task's memory, at least: a bucket leaves up to a 
 LEAST_LANE_BYTES = 1 << 24  # with less, longer rounds gain more than reading in parallel does
 MOST_LANES = 8  # more would shorten the rounds; their threads then share the tasks' steps
 MARGIN = 1.2  # on the memory that a task is expected to take
-MOST_SURPRISES = (
-    3  # halvings of a bucket's states beyond those expected; then the round is shortened
-)
+MOST_SURPRISES = 3  # unexpected halvings of a bucket's states, before the round is shortened
 MOST_DEPTH = 40  # of parts, in a round of one step
 
 
