@@ -133,9 +133,10 @@ class Store:
             *spares, last = self.levels
             self.levels = [last]
             # Only these: files of the next level may be there already, and not yet listed.
-            for file in [file for level in spares for file in level.files] * self._keep(now=True):
-                with suppress(OSError):
-                    os.unlink(file.path)
+            if self._keep(now=True):
+                for file in (file for level in spares for file in level.files):
+                    with suppress(OSError):
+                        os.unlink(file.path)
         if (free := free_space(folder)) < needed / DISK_DOUBT:
             raise DiskFullError(
                 f"the sweep's next level needs about {size(needed)} in {folder}, "

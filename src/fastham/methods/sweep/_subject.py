@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable
-from fractions import Fraction
 from typing import NamedTuple
 
 import gmpy2
 import numpy as np
 
 from fastham.arithmetic._accuracy import ROUNDING, Approximation, Outcome, Refine, is_non_negative
-from fastham.arithmetic._numbers import Gaussian
+from fastham.arithmetic._numbers import Gaussian, unrounded
 from fastham.inputs._graph import Graph
 from fastham.inputs._matrix import Array
 from fastham.kernels.sweep._frontier import Domain, Numbers
@@ -89,8 +88,7 @@ class Subject(NamedTuple):
     def outcome(self, total: Total, refine: Refine) -> Outcome:
         if not total.error:
             return total.real
-        up, down = max(total.exponent, 0), 1 << max(-total.exponent, 0)
-        real, imag = Fraction(total.real << up, down), Fraction(total.imag << up, down)
+        real, imag = (unrounded(part, total.exponent).real for part in (total.real, total.imag))
         absolute = math.isqrt(total.real**2 + total.imag**2) if total.imag else abs(total.real)
         error = total.error / absolute if total.error < absolute << 100 else math.inf
         error *= ROUNDING * (1 if self.domain == Domain.POSITIVES else NOISE_MARGIN)
