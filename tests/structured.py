@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
+import networkx as nx
 import numpy as np
+from scipy import sparse
 
 KINDS = ["small", "huge", "fraction", "float", "complex"]
 
@@ -54,3 +56,25 @@ def rounded(value, *kinds):
     if "complex" in kinds:
         return complex(float(value.real), float(value.imag))
     return float(value) if "float" in kinds else value
+
+
+def shuffled(matrix, seed=0):
+    """With its rows and its columns in random orders."""
+    rng = np.random.default_rng(seed)
+    return matrix[rng.permutation(matrix.shape[0])][:, rng.permutation(matrix.shape[1])]
+
+
+def dominoes(height, width=None):
+    """A sparse matrix whose permanent counts the tilings of a board."""
+    board = nx.grid_2d_graph(height, width or height)
+    black = [square for square in board if sum(square) % 2]
+    return shuffled(nx.bipartite.biadjacency_matrix(board, black))
+
+
+def band(n, *diagonals):
+    """A sparse matrix with these values on the diagonals around the main one."""
+    offsets = np.arange(len(diagonals)) - len(diagonals) // 2
+    dtype = np.result_type(*diagonals)
+    return shuffled(
+        sparse.diags_array(diagonals, offsets=offsets, shape=(n, n), dtype=dtype).tocsr()
+    )

@@ -50,7 +50,8 @@ _HOMES = {
     "api._matrices": ["hamp", "permanent"],
     "api._polynomials": ["inner_product", "substitute"],
     "formats._read": ["read"],
-    "api._counting": ["Plan", "count_cycles", "count_paths", "plan"],
+    "api._counting": ["count_cycles", "count_paths"],
+    "api._planning": ["Plan", "plan"],
     "api._finding": ["find_cycle", "find_path", "iter_cycles"],
     "inputs._matrix": ["LowRank"],
     "inputs._tours": ["Cities", "MaxPlus", "MinPlus", "Polyhedral", "Weights"],
@@ -60,9 +61,10 @@ _HOMES = {
 
 if _TYPE_CHECKING:
     from fastham import compat
-    from fastham.api._counting import Plan, count_cycles, count_paths, plan
+    from fastham.api._counting import count_cycles, count_paths
     from fastham.api._finding import find_cycle, find_path, iter_cycles
     from fastham.api._matrices import hamp, permanent
+    from fastham.api._planning import Plan, plan
     from fastham.api._polynomials import inner_product, substitute
     from fastham.formats._read import read
     from fastham.inputs._matrix import LowRank

@@ -171,7 +171,7 @@ def test_paths_and_options(tmp_path):
         SAMPLES["a.atsp"].replace("N: 2", "N: 40000000"),
         SAMPLES["a.tour"].replace("N: 3", "N: 40000000"),
         "%%MatrixMarket matrix coordinate pattern general\n1000000000 1000000000 1\n1 1\n",
-        "%%MatrixMarket matrix coordinate real general\n1000000 1000000 1\n1 1 0.5\n",
+        "%%MatrixMarket matrix coordinate integer general\n1000000 1000000 1\n1 1 -" + "9" * 30,
         "%%MatrixMarket matrix array real general\n1000000 1000000\n1\n",
         ":~~?~~~~~\n",
         "~~??~~~~???\n",

@@ -13,7 +13,7 @@ LAYERS = {
     "": "kernels runtime inputs arithmetic structure methods planner api "
     "tours formats bench cli compat",
     "kernels": "lanes floats subsets modular structure sweep search tours text",
-    "methods": "subsets twins low_rank sweep search",
+    "methods": "subsets twins low_rank sweep complement search",
     "tours": "checker common exact tunnels triangles moments",
     "formats": "graphs tables arrays tours",
 }

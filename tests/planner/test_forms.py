@@ -133,7 +133,7 @@ def test_a_sparse_permanent_is_dense_only_block_by_block(tmp_path):
 def test_a_sparse_matrix_that_cannot_be_served():
     band = sparse.diags_array([1.0] * 3, offsets=[-1, 0, 1], shape=(9000, 9000)).tolil()
     with pytest.raises(fh.TooLargeError, match="years"):
-        fh.permanent(band)
+        fh.permanent(band, method="glynn")
     for function in (fh.permanent, fh.hamp):
         with pytest.raises(fh.TooLargeError, match=r"dense matrix of shape \(9000, 9000\).*limit"):
             function(band, method="twins")

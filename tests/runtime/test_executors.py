@@ -114,11 +114,13 @@ def test_a_dask_cluster_of_mixed_workers_survives_a_kill(tmp_path):
                     workers[0].kill()
 
             executor = client.get_executor(pure=False)
-            count = fh.count_cycles(graph, directed=False, executor=executor, progress=kill_one)
+            options = {"method": "elimination", "executor": executor, "progress": kill_one}
+            count = fh.count_cycles(graph, directed=False, **options)
             assert (count, workers[0].wait(10)) == (expected, -signal.SIGKILL)
 
             np.savetxt(tmp_path / "graph.txt", graph, fmt="%d")
             command = [sys.executable, "-m", "fastham", "hamp", "graph.txt", "--scheduler", address]
+            command += ["--method", "elimination"]
             assert int(subprocess.check_output(command, cwd=tmp_path, timeout=120)) == 2 * expected
         finally:
             for worker in workers:

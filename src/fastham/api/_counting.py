@@ -3,48 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastham._errors import TooLargeError
 from fastham.api._verify import verify_modulo_prime
 from fastham.inputs._graph import Graph, as_graph
 from fastham.methods.subsets._small import MOST_SMALL_ROWS, small_hamp
-from fastham.planner._hamp import cycle_methods
+from fastham.planner._counts import Count
 from fastham.planner._planner import Planner
-from fastham.runtime._methods import choose
 from fastham.runtime._run import FilePath, Progress, Run
-from fastham.runtime._units import duration, size
-from fastham.structure._reductions import close_paths
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
-
-PLANNING_SECONDS = (3e-4, 1e-3)  # to compare methods: least and most, with the job's size
-LARGEST_ESTIMATE = 1e300  # so that a plan is always finite
-
-
-@dataclass(frozen=True, slots=True)
-class Plan:
-    """What a count would take: its `method`, wall `seconds`, and bytes of `memory` and `disk`."""
-
-    __module__ = "fastham"
-
-    method: str
-    seconds: float
-    memory: int
-    disk: int = 0
-
-    def __str__(self) -> str:
-        text = f"{self.method}: about {duration(self.seconds)} and {size(self.memory)}"
-        return f"{text}, with {size(self.disk)} on disk" if self.disk else text
-
-
-# A pickle lists the fields, and may be from before there was a `disk`. This is set afterwards,
-# since early releases of Python 3.11 replace a dataclass's own.
-Plan.__setstate__ = lambda plan, fields: Plan.__init__(plan, *fields)  # type: ignore[attr-defined]
 
 
 def count_cycles(
@@ -80,7 +51,8 @@ def count_cycles(
         checked = as_graph(graph, directed)
         if checkpoint is not None:
             run.bind("count_cycles", checked.n, checked.directed, tuple(checked.arcs()))
-        return _count(checked, planner, f"counting the cycles of {checked.n} vertices", verify)
+        task = f"counting the cycles of {checked.n} vertices"
+        return _count(Count(checked), planner, task, verify)
 
 
 def count_paths(
@@ -111,7 +83,7 @@ def count_paths(
     with Run(threads, progress, time_limit, memory_limit, checkpoint, executor, scratch) as run:
         planner = Planner("hamp", method, run)
         checked = as_graph(graph, directed)
-        first, last = _ends(checked, source, target)
+        first, last = path_ends(checked, source, target)
         if checkpoint is not None:
             run.bind("count_paths", checked.n, checked.directed, tuple(checked.arcs()), first, last)
         if checked.n <= 1:
@@ -120,60 +92,11 @@ def count_paths(
             count = _small_paths(checked, first, last)
             if count is not None:
                 return count
-        closed = close_paths(checked, first, last)
-        if closed is None:
-            return 0
-        return _count(closed, planner, f"counting the paths of {checked.n} vertices", verify)
+        task = f"counting the paths of {checked.n} vertices"
+        return _count(Count(checked, (first, last)), planner, task, verify)
 
 
-def plan(
-    graph: Any,
-    source: Hashable | None = None,
-    target: Hashable | None = None,
-    *,
-    paths: bool = False,
-    directed: bool | None = None,
-    method: str = "auto",
-    threads: int | None = None,
-    progress: Progress = False,
-    time_limit: float | None = None,
-    memory_limit: float | None = None,
-    checkpoint: FilePath | None = None,
-    executor: Executor | None = None,
-    scratch: FilePath | None = None,
-) -> Plan:
-    """The method, time, memory and disk that `count_cycles` would take with the same arguments.
-
-    With `paths`, a `source` or a `target`, it is that of `count_paths`. A count that would be
-    refused as too large still has a plan: that of its fastest method. Neither the checkpoint nor
-    the scratch folder is read or written.
-
-    >>> import networkx as nx
-    >>> from fastham import plan
-    >>> plan(nx.grid_2d_graph(12, 12)).method
-    'frontier'
-    """
-    with Run(threads, progress, time_limit, memory_limit, checkpoint, executor, scratch) as run:
-        planner = Planner("hamp", method, run)
-        checked = as_graph(graph, directed)
-        if paths or source is not None or target is not None:
-            ends = _ends(checked, source, target)
-            closed = close_paths(checked, *ends) if checked.n > 1 else None
-            checked = closed or Graph.from_edges(0, [], [], checked.directed)  # nothing to count
-        methods = cycle_methods(checked, planner)
-        try:
-            best = choose(methods, run, "counting the cycles")
-        except TooLargeError:
-            if not methods:
-                raise
-            best = min(methods, key=lambda candidate: candidate.wall_seconds(run))
-        planning = np.clip(best.seconds, *PLANNING_SECONDS)
-        seconds = min(planning + best.wall_seconds(run, measured=True), LARGEST_ESTIMATE)
-        memory, disk = (int(min(n, LARGEST_ESTIMATE)) for n in (best.peak_memory(run), best.disk))
-        return Plan(best.name, float(seconds), memory, disk)
-
-
-def _ends(
+def path_ends(
     graph: Graph, source: Hashable | None, target: Hashable | None
 ) -> tuple[int | None, int | None]:
     first = None if source is None else graph.index(source, "source")
@@ -192,21 +115,21 @@ def _small_paths(graph: Graph, source: int | None, target: int | None) -> int | 
     return None if count is None else int(count.real) // (2 if both_ways else 1)
 
 
-def _count(graph: Graph, planner: Planner, task: str, verify: bool) -> int:
-    count = None
+def _count(question: Count, planner: Planner, task: str, verify: bool) -> int:
+    count, graph = None, question.closed()
+    if question.ends and not graph.n:
+        return 0
     if planner.auto and 3 <= graph.n <= MOST_SMALL_ROWS:
         both_ways = small_hamp(graph.matrix())
         if both_ways is not None:
             count = int(both_ways.real) // (1 if graph.directed else 2)
     if count is None:
-        count = planner.solve(cycle_methods(graph, planner), task)
+        count = planner.solve(question.methods(graph, planner), task)
     if verify:
 
         def repeat(prime: int, rng: np.random.Generator) -> int:
-            (tails, heads, counts), name = graph.arcs(), rng.permutation(graph.n)
-            arcs = Graph.from_edges(graph.n, name[tails], name[heads], True, counts=counts).arcs()
-            relabelled = Graph(graph.n, arcs, graph.directed)
-            return planner.solve(cycle_methods(relabelled, planner, prime), task)
+            relabelled = question.relabelled(rng.permutation(question.graph.n))
+            return planner.solve(relabelled.methods(relabelled.closed(), planner, prime), task)
 
         verify_modulo_prime(count, repeat, planner.run)
     return count

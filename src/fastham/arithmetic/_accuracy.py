@@ -75,6 +75,13 @@ def meaningless(refine: Refine) -> Approximation:
     return Approximation(Fraction(0), math.inf, refine)
 
 
+def of_rounded(outcome: Outcome, last: Refine) -> Approximation:
+    """The `outcome` for a Rounded, as one for the numbers that it stands for."""
+    if isinstance(outcome, Approximation):
+        return replace(outcome, refine=last)
+    return meaningless(last)
+
+
 def product(factors: Sequence[Outcome]) -> Outcome:
     """Their product. Refining it refines the factors that have more than their share of error."""
     if not all(isinstance(f, Approximation) or f.real or f.imag for f in factors):

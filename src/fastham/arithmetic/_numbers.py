@@ -48,7 +48,10 @@ class Gaussian:
             self.real * other.imag + self.imag * other.real,
         )
 
-    __rmul__ = __mul__
+    def __add__(self, other: "Value") -> "Gaussian":
+        return Gaussian(self.real + other.real, self.imag + other.imag)
+
+    __radd__, __rmul__ = __add__, __mul__
 
 
 Value = int | Fraction | Gaussian

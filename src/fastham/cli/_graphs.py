@@ -10,7 +10,6 @@ from fastham.cli._inputs import add_input, for_each_input
 from fastham.cli._options import (
     add_long_run_options,
     add_run_options,
-    add_scratch,
     long_run_options,
     run_options,
 )
@@ -20,7 +19,7 @@ from fastham.inputs._graph import Graph
 from fastham.planner._table import method_names
 
 
-def _add_graph(parser: ArgumentParser) -> None:
+def add_graph(parser: ArgumentParser) -> None:
     add_input(parser)
     group = parser.add_argument_group("direction (by default, the file's)")
     either = group.add_mutually_exclusive_group()
@@ -39,18 +38,18 @@ def _add_graph(parser: ArgumentParser) -> None:
     )
 
 
-def _add_paths(parser: ArgumentParser, *flags: str) -> None:
+def add_paths(parser: ArgumentParser, *flags: str) -> None:
     group = parser.add_argument_group("paths")
     group.add_argument(*flags, action="store_true", dest="paths", help="paths, not cycles")
     group.add_argument("--source", metavar="VERTEX", help="paths that start here")
     group.add_argument("--target", metavar="VERTEX", help="paths that end here")
 
 
-def _wants_paths(args: Namespace) -> bool:
+def wants_paths(args: Namespace) -> bool:
     return bool(args.paths or args.source is not None or args.target is not None)
 
 
-def _vertex(graph: Graph, name: str | None) -> Hashable | None:
+def vertex(graph: Graph, name: str | None) -> Hashable | None:
     """The label that was typed: labels from a file are all text or all integers."""
     if name is None or (graph.n and isinstance(graph.labels[0], str)):
         return name
@@ -58,7 +57,7 @@ def _vertex(graph: Graph, name: str | None) -> Hashable | None:
     return name if number is None else number
 
 
-class _Direction:
+class Direction:
     """Gives each graph the direction that was asked for, and says which that is when it changes."""
 
     def __init__(self, args: Namespace, subject: str) -> None:
@@ -81,30 +80,30 @@ class _Direction:
         return " (the graph is symmetric: --undirected takes both directions as one)"
 
 
-def _about(graph: Graph) -> dict[str, Any]:
+def about(graph: Graph) -> dict[str, Any]:
     return {"directed": graph.directed, "vertices": graph.n}
 
 
 def configure_count(parser: ArgumentParser) -> None:
-    _add_graph(parser)
-    _add_paths(parser, "--paths", "--path")
+    add_graph(parser)
+    add_paths(parser, "--paths", "--path")
     add_run_options(parser, method_names("hamp"))
     add_long_run_options(parser)
 
 
 def run_count(args: Namespace) -> None:
-    paths = _wants_paths(args)
-    direction = _Direction(args, f"counting {{}} Hamiltonian {'paths' if paths else 'cycles'}")
+    paths = wants_paths(args)
+    direction = Direction(args, f"counting {{}} Hamiltonian {'paths' if paths else 'cycles'}")
 
     def solve(given: Graph) -> None:
         graph = direction.of(given)
         if paths:
-            ends = _vertex(graph, args.source), _vertex(graph, args.target)
+            ends = vertex(graph, args.source), vertex(graph, args.target)
             count = fastham.count_paths(graph, *ends, **options)
         else:
             count = fastham.count_cycles(graph, **options)
         if args.json:
-            answer_json({"count": number_text(count), **_about(graph)})
+            answer_json({"count": number_text(count), **about(graph)})
         else:
             answer(number_text(count))
 
@@ -116,23 +115,23 @@ def run_count(args: Namespace) -> None:
 def configure_find(parser: ArgumentParser) -> None:
     from fastham.api._finding import METHODS
 
-    _add_graph(parser)
+    add_graph(parser)
     parser.add_argument("--all", action="store_true", help="list every cycle, one a line")
-    _add_paths(parser, "--path", "--paths")
+    add_paths(parser, "--path", "--paths")
     add_run_options(parser, METHODS)
 
 
 def run_find(args: Namespace) -> None:
-    paths, options = _wants_paths(args), run_options(args)
+    paths, options = wants_paths(args), run_options(args)
     limited = args.time_limit is not None or args.memory_limit is not None
     if args.all and (paths or limited or args.method != "auto"):
         raise InputError("--all lists cycles, and takes no path options, method or limits")
     key = "path" if paths else "cycle"
-    direction = _Direction(args, f"looking for {{}} Hamiltonian {key}s")
+    direction = Direction(args, f"looking for {{}} Hamiltonian {key}s")
 
     def show(graph: Graph, vertices: list[Any] | None) -> None:
         if args.json:
-            answer_json({key: vertices, **_about(graph)})
+            answer_json({key: vertices, **about(graph)})
         else:
             answer("none" if vertices is None else labels_text(vertices))
 
@@ -142,35 +141,9 @@ def run_find(args: Namespace) -> None:
             for cycle in fastham.iter_cycles(graph):
                 show(graph, cycle)
         elif paths:
-            ends = _vertex(graph, args.source), _vertex(graph, args.target)
+            ends = vertex(graph, args.source), vertex(graph, args.target)
             show(graph, fastham.find_path(graph, *ends, **options))
         else:
             show(graph, fastham.find_cycle(graph, **options))
 
     for_each_input(args, "graph", solve, single="--all" if args.all else None)
-
-
-def configure_plan(parser: ArgumentParser) -> None:
-    _add_graph(parser)
-    _add_paths(parser, "--paths", "--path")
-    add_run_options(parser, method_names("hamp"))
-    add_scratch(parser)
-
-
-def run_plan(args: Namespace) -> None:
-    paths = _wants_paths(args)
-    subject = f"planning a count of {{}} Hamiltonian {'paths' if paths else 'cycles'}"
-    direction = _Direction(args, subject)
-
-    def solve(given: Graph) -> None:
-        graph = direction.of(given)
-        ends = _vertex(graph, args.source), _vertex(graph, args.target)
-        plan = fastham.plan(graph, *ends, paths=paths, scratch=args.scratch, **run_options(args))
-        if args.json:
-            cost = {"method": plan.method, "seconds": plan.seconds, "memory": plan.memory}
-            disk = {} if args.scratch is None else {"disk": plan.disk}
-            answer_json(cost | disk | _about(graph))
-        else:
-            answer(str(plan))
-
-    for_each_input(args, "graph", solve)

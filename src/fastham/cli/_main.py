@@ -18,7 +18,7 @@ from fastham.runtime._extras import MissingExtraError
 COMMANDS = {
     "count": ("_graphs", "count the Hamiltonian cycles or paths of a graph"),
     "find": ("_graphs", "find a Hamiltonian cycle or path, or prove that there is none"),
-    "plan": ("_graphs", "say what method, time and memory a count of cycles would take"),
+    "plan": ("_plan", "say what method, time and memory a count or a permanent would take"),
     "hamp": ("_matrices", "compute the Hamiltonian permanent of a matrix"),
     "permanent": ("_matrices", "compute the permanent of a matrix"),
     "tour": ("_tours", "find a longest tour, with a proved bound"),

@@ -21,8 +21,7 @@ from fastham.inputs._graph import Graph
 from fastham.planner._table import method_names
 
 
-def _configure(parser: ArgumentParser, methods: Sequence[str]) -> None:
-    add_input(parser)
+def add_numbers(parser: Any) -> None:
     parser.add_argument(
         "--exact", action="store_true", help="compute with floats exactly, and round once"
     )
@@ -30,6 +29,15 @@ def _configure(parser: ArgumentParser, methods: Sequence[str]) -> None:
         "--rational", action="store_true", help="read decimals as fractions: 0.1 is 1/10"
     )
     parser.add_argument("--modulus", type=positive_integer, metavar="M", help="answer modulo M")
+
+
+def reads_exactly(args: Namespace) -> bool:
+    return bool(args.rational or args.modulus is not None)
+
+
+def _configure(parser: ArgumentParser, methods: Sequence[str]) -> None:
+    add_input(parser)
+    add_numbers(parser)
     add_run_options(parser, methods)
     add_long_run_options(parser)
 
@@ -47,6 +55,10 @@ def configure_hamp(parser: ArgumentParser) -> None:
 
 def configure_permanent(parser: ArgumentParser) -> None:
     _configure(parser, method_names("permanent"))
+    add_repeats(parser)
+
+
+def add_repeats(parser: Any) -> None:
     for axis in ("rows", "columns"):
         parser.add_argument(
             f"--repeat-{axis}",
@@ -91,5 +103,4 @@ def _run(args: Namespace, want: Want, function: Callable[..., Any]) -> None:
 
     with long_run_options(args) as options:
         single = None if args.checkpoint is None else "--checkpoint"
-        exact = args.rational or args.modulus is not None
-        for_each_input(args, want, solve, single=single, exact=exact)
+        for_each_input(args, want, solve, single=single, exact=reads_exactly(args))

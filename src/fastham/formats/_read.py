@@ -11,6 +11,7 @@ from fastham._errors import InputError
 from fastham.formats._detect import SYNTAX_OF, detect, read_as
 from fastham.formats._request import Item, Order, Reading, Request, Want, mismatch
 from fastham.formats._source import Source, errors_at, require_memory
+from fastham.inputs._coordinates import CoordinateArray
 from fastham.inputs._graph import Graph, as_graph
 from fastham.inputs._tours import Cities, Weights
 from fastham.inputs._warning import warn
@@ -60,7 +61,7 @@ def read(
     [Fraction(1, 2), Fraction(1, 1)]
     """
     items = read_items(path, format, Request.checked("any", encoding, decimal, header, columns))
-    values = (list(value) if isinstance(value, Order) else value for value, _ in items)
+    values = map(_for_caller, items)
     if stream:
         return values
     found: list[Any] = []
@@ -70,6 +71,13 @@ def read(
             place = f"{Source(path).name}, without stream=True"
             require_memory(len(found) * MEMORY_PER_INPUT, place)
     return found[0] if len(found) == 1 else found
+
+
+def _for_caller(item: Item) -> Any:
+    if isinstance(item.value, CoordinateArray):
+        with errors_at(item.place):
+            return item.value.for_caller()
+    return list(item.value) if isinstance(item.value, Order) else item.value
 
 
 def read_items(file: Any, format: str | None, request: Request) -> Iterator[Item]:
@@ -127,8 +135,10 @@ def _as_wanted(item: Item, request: Request, syntax: str) -> Item:
             return item
     is_matrix = syntax == "matrix_market" and value.shape[0] == value.shape[1]
     with errors_at(place):
+        if isinstance(value, CoordinateArray) and want not in ("matrix", "square"):
+            value = value.toarray()
         if want == "graph":
             return Item(as_graph(value), place)
         if want == "weights" or (want == "tour" and is_matrix):
             return Item(Weights(value), place)
-    return item
+    return Item(value, place)

@@ -58,11 +58,11 @@ def shown(text: str) -> str:
 
 @contextmanager
 def errors_at(place: str) -> Iterator[None]:
-    """Name the place in an InputError from code that knows nothing of files."""
+    """Name the place in an error from code that knows nothing of files."""
     try:
         yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+    except (InputError, TooLargeError) as error:
+        raise type(error)(f"{place}: {error}") from None
 
 
 def check_vertices(n: int, place: str) -> int:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -26,8 +27,7 @@ from fastham.inputs._sparse import add_duplicates
 
 Counts = tuple[int, ...] | None
 
-# Up to so many entries, a sparse matrix is served faster dense: as a graph, and cut into blocks.
-MOST_QUICKER_DENSE = {True: 64 * 64, False: 1 << 21}  # by whether it must be square
+MOST_QUICKER_DENSE = 64 * 64  # entries: so small a sparse matrix is served faster dense
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,6 +56,11 @@ class Sparse:
         values = like.with_entries(counts) if like else Matrix(counts)
         return cls((graph.n, graph.n), tails, heads, values)
 
+    @classmethod
+    def from_dense(cls, matrix: Matrix) -> "Sparse":
+        rows, columns = (axis.astype(np.int64) for axis in np.nonzero(matrix.entries))
+        return cls(matrix.shape, rows, columns, matrix.with_entries(matrix.entries[rows, columns]))
+
     @property
     def kind(self) -> Kind:
         return self.values.kind
@@ -71,6 +76,12 @@ class Sparse:
     @property
     def arrays(self) -> tuple[Array, ...]:
         return self.values.arrays
+
+    def at(self, rows: Array, columns: Array) -> Matrix:
+        """The entries at these places, all of which are listed."""
+        n = self.shape[1]
+        places = (self.rows * n + self.columns).searchsorted(rows * n + columns)
+        return self.values.with_entries(self.values.entries[places])
 
     def take(self, rows: Array, columns: Array) -> "Sparse":
         """In time that depends on these `rows` alone. The `columns` are distinct."""
@@ -96,6 +107,8 @@ class Sparse:
                 f"the limit is {MOST_DENSE_ENTRIES} entries"
             )
         entries = np.zeros(self.shape, self.values.entries.dtype)
+        if self.kind is Kind.RATIONAL:
+            entries.fill(Fraction(0))
         entries[self.rows, self.columns] = self.values.entries
         return self.values.with_entries(entries)
 
@@ -130,23 +143,23 @@ def as_any_matrix(value: Any, *, square: bool) -> AnyMatrix:
     return numbers if numbers.entries.ndim > 2 else check_shape(numbers, "matrix", square=False)
 
 
-def _better_dense(entries: int, listed: int, square: bool) -> bool:
-    return entries <= min(max(MOST_QUICKER_DENSE[square], 4 * listed), MOST_DENSE_ENTRIES)
+def _better_dense(entries: int, listed: int) -> bool:
+    return entries <= min(max(MOST_QUICKER_DENSE, 4 * listed), MOST_DENSE_ENTRIES)
 
 
 def _as_sparse(value: Any, square: bool) -> Sparse | Matrix | None:
     """None leaves it to the checks of dense arrays."""
     if is_graph(value):
         n = value.n if isinstance(value, Graph) else len(value)
-        if _better_dense(n * n, 0, square):
+        if _better_dense(n * n, 0):
             return None
         warn_of_weights(value, "matrix")
         matrix = Sparse.of(as_graph(value))
-        return matrix.dense() if _better_dense(n * n, len(matrix.rows), square) else matrix
+        return matrix.dense() if _better_dense(n * n, len(matrix.rows)) else matrix
     if not is_sparse(value) or len(value.shape) != 2 or max(value.shape) > MOST_DENSE_ENTRIES:
         return None
     m, n = map(int, value.shape)
-    if _better_dense(m * n, value.nnz, square):
+    if _better_dense(m * n, value.nnz):
         return None
     if square and m != n:
         raise InputError(f"matrix must be square, but it is {m} x {n}")

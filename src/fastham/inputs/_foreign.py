@@ -25,7 +25,8 @@ def is_a(value: object, *names: str) -> bool:
 
 
 def is_sparse(value: object) -> bool:
-    return is_a(value, "scipy") and hasattr(value, "tocoo")
+    """Whether `value` is from SciPy, or stands in for that."""
+    return is_a(value, "scipy", "fastham.CoordinateArray") and hasattr(value, "tocoo")
 
 
 def is_graph(value: object) -> bool:

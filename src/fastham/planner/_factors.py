@@ -7,7 +7,6 @@ the product is exact, or else rounded in a way that the answer's error allows fo
 import math
 import sys
 from collections.abc import Callable
-from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -16,13 +15,11 @@ import numpy as np
 from fastham._errors import InputError
 from fastham.arithmetic._accuracy import (
     ROUNDING,
-    Approximation,
     Methods,
-    Outcome,
     Rounded,
     exactly,
     is_non_negative,
-    meaningless,
+    of_rounded,
     with_more_error,
 )
 from fastham.arithmetic._gaussian import gaussian_matmul, integer_rows
@@ -86,15 +83,11 @@ def _through_product(
         if unchanged:
             return for_matrix(Matrix(entries, factors.kind), rivals)
 
-    def finish_signed(outcome: Outcome) -> Outcome:
-        if isinstance(outcome, Approximation):
-            return replace(outcome, refine=last)
-        return meaningless(last)
-
     if run.checkpoint is not None and run.checkpoint.holds(*JOBS_ON_FLOAT_PRODUCTS):
         entries, roundings = _as_saved(factors, entries, roundings)
     if not is_non_negative(entries):
-        return [m.then(finish_signed) for m in for_matrix(Rounded(entries, factors.kind), rivals)]
+        methods = for_matrix(Rounded(entries, factors.kind), rivals)
+        return [m.then(lambda outcome: of_rounded(outcome, last)) for m in methods]
     # No term of a non-negative matrix moves by more than the roundings of its entries.
     error = math.expm1(min(about(degree) * roundings * ROUNDING, 1))
     methods = for_matrix(Matrix(entries, factors.kind), rivals)

@@ -131,13 +131,9 @@ def _methods(
 
 def _as_graph(source: Matrix | Sparse) -> tuple[Graph, Matrix]:
     """The digraph of its entries, and a matrix of their kind."""
-    if isinstance(source, Matrix):
-        tails, heads = (axis.astype(np.int64) for axis in np.nonzero(source.entries))
-        values = source.with_entries(source.entries[tails, heads])
-    else:
-        tails, heads, values = source.rows, source.columns, source.values
-    values = with_modulus(values, source.modulus)
-    arcs = Arcs(tails, heads, values.entries)
+    source = Sparse.from_dense(source) if isinstance(source, Matrix) else source
+    values = with_modulus(source.values, source.modulus)
+    arcs = Arcs(source.rows, source.columns, values.entries)
     arcs = arcs if source.modulus is None else select(arcs, values.entries != 0)
     return Graph(source.shape[0], arcs, directed=True), values
 

@@ -3,13 +3,15 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import TypeVar
+from itertools import chain
+from typing import cast
 
 import numpy as np
 
 from fastham._errors import TooLargeError
 from fastham.arithmetic._accuracy import Approximation, Methods, Outcome, Rounded, product
-from fastham.inputs._any_matrix import AnyMatrix, Counts, Repeats, Sparse
+from fastham.arithmetic._numbers import exact_product, with_modulus
+from fastham.inputs._any_matrix import AnyMatrix, Counts, Repeats, S, Sparse
 from fastham.inputs._matrix import MOST_DENSE_ENTRIES, Factors, Matrix
 from fastham.methods.subsets._glynn import glynn
 from fastham.methods.subsets._small import MOST_SMALL_ROWS, small_methods
@@ -18,11 +20,14 @@ from fastham.planner._planner import Planner
 from fastham.runtime import _isa
 from fastham.runtime._methods import Method, known, worth_planning
 from fastham.structure._blocks import split_into_blocks
-
-Dense = TypeVar("Dense", Matrix, Factors)
+from fastham.structure._matchings import Matchings
 
 MOST_EXPANDED_ENTRIES = 1 << 20  # for `auto`, which can always leave multiplicities to twins
+MOST_REPEATED_DENSE = 1 << 21  # entries of a sparse matrix, up to which twins may have it
 MOST_DENSE_BLOCK = 256 * 256  # entries: so small a block may have few twin classes, however sparse
+# A block's sweep is planned if its rival takes this long, by whether over a third is non-zero.
+SWEEP_PLANNING = 3e-3, 2e-2
+DENSEST_SWEPT = 0.75  # a triangle of zeros, and a wide band beside the diagonal
 
 
 def permanent_methods(
@@ -32,8 +37,12 @@ def permanent_methods(
     if 0 in (shape := Repeats(source, rows, columns).shape):
         return [known(1)]
     if isinstance(source, Sparse):
-        if rows is columns is None and not planner.as_given:
-            return _by_blocks(source, planner)
+        # A large one is never made dense for the sake of its multiplicities.
+        large = math.prod(source.shape) > MOST_REPEATED_DENSE
+        if not planner.as_given and (rows is columns is None or large):
+            written_out = _expanded(Repeats(source, rows, columns), planner)
+            if written_out is not None:
+                return _by_blocks(written_out, planner)
         source = source.dense()
     if isinstance(source, Matrix):
         return _for_matrix(Repeats(source, rows, columns), planner)
@@ -59,22 +68,28 @@ def _for_matrix(matrix: Repeats[Matrix], planner: Planner) -> Methods:
     return found + (planner.offers(expanded) if planner.as_given else _by_blocks(expanded, planner))
 
 
-def _expanded(repeats: Repeats[Dense], planner: Planner) -> Dense | None:
+def _expanded(repeats: Repeats[S], planner: Planner) -> S | None:
     """With its multiplicities written out, or None if `auto` is better off without."""
     source, (m, n) = repeats.source, repeats.shape
     if repeats.rows is None and repeats.columns is None:
         return source
-    entries = m * n if isinstance(source, Matrix) else (m + n) * max(1, source.left.shape[1])
-    if planner.auto and entries > MOST_EXPANDED_ENTRIES:
+    given = zip(source.shape, (repeats.rows, repeats.columns), strict=True)
+    rows, columns = (np.array(counts or [1] * length, object) for length, counts in given)
+    most = MOST_EXPANDED_ENTRIES
+    if isinstance(source, Sparse):
+        entries, most = m + n + (rows[source.rows] * columns[source.columns]).sum(), 16 * most
+    else:
+        entries = m * n if isinstance(source, Matrix) else (m + n) * max(1, source.left.shape[1])
+    if planner.auto and entries > most:
         return None
     if entries > MOST_DENSE_ENTRIES:
         message = f"method {planner.method!r} would write out {entries} entries; try 'twins'"
         raise TooLargeError(message)
-    down, across = (
-        np.repeat(np.arange(length), 1 if counts is None else counts)
-        for length, counts in zip(source.shape, (repeats.rows, repeats.columns), strict=True)
-    )
-    return source.take(down, across)
+    down, across = (np.arange(len(side)).repeat(side.astype(int)) for side in (rows, columns))
+    if isinstance(source, Sparse):  # whose `take` repeats rows alone
+        taller = source.take(down, np.arange(len(columns))).transposed()
+        return cast("S", taller.take(across, np.arange(m)).transposed())
+    return cast("S", source.take(down, across))
 
 
 def _small(matrix: Matrix | Sparse, planner: Planner) -> Methods:
@@ -84,11 +99,6 @@ def _small(matrix: Matrix | Sparse, planner: Planner) -> Methods:
 
 
 def _by_blocks(matrix: Matrix | Sparse, planner: Planner) -> Methods:
-    def for_block(block: Matrix | Sparse) -> Methods:
-        if isinstance(block, Sparse) and math.prod(block.shape) <= MOST_DENSE_BLOCK:
-            block = block.dense()
-        return _small(block, planner) or planner.offers(block)
-
     if matrix.shape[0] > matrix.shape[1]:
         matrix = matrix.transposed()
     if small := _small(matrix, planner):
@@ -96,11 +106,44 @@ def _by_blocks(matrix: Matrix | Sparse, planner: Planner) -> Methods:
     blocks = split_into_blocks(matrix if isinstance(matrix, Sparse) else matrix.entries)
     if blocks is None:
         return [known(0)]
-    if len(blocks) > 1:
-        return [_product((for_block(matrix.take(*block)) for block in blocks), matrix, planner)]
-    if isinstance(matrix, Matrix) and len(blocks[0][1]) == matrix.shape[1]:
-        return planner.offers(matrix)
-    return for_block(matrix.take(*blocks[0]))
+    if len(blocks) == 1:
+        whole = len(blocks[0][1]) == matrix.shape[1]
+        return [*chain(*_for_block(matrix if whole else matrix.take(*blocks[0]), planner))]
+    parts: list[tuple[Methods, Methods]] = []
+    singles = [block for block in blocks if len(block[1]) == 1]
+    # Under a Rounded, each entry needs its own error.
+    if len(singles) > 1 and isinstance(matrix, Sparse) and not isinstance(matrix.values, Rounded):
+        entries = matrix.at(*map(np.concatenate, zip(*singles, strict=True)))
+        parts.append(([known(exact_product(with_modulus(entries, matrix.modulus)))], []))
+        blocks = [block for block in blocks if len(block[1]) > 1]
+    parts += [_for_block(matrix.take(*block), planner) for block in blocks]
+    found = [_product((dense + sparse for dense, sparse in parts), matrix, planner)]
+    if planner.auto and planner.run.checkpoint is not None:  # which may hold sums for dense blocks
+        found.append(_product((dense for dense, _ in parts), matrix, planner))
+    return found
+
+
+def _for_block(block: Matrix | Sparse, planner: Planner) -> tuple[Methods, Methods]:
+    """The methods for it as it is, and those that contract or sweep it."""
+    if isinstance(block, Sparse) and math.prod(block.shape) <= MOST_DENSE_BLOCK:
+        block = block.dense()
+    if small := _small(block, planner):
+        return small, []
+    found = planner.offers(block)
+    rival = min((method.seconds for method in found), default=math.inf)
+    if not planner.takes(Matchings) or rival < SWEEP_PLANNING[0]:
+        return found, []
+    listed = len(block.rows) if isinstance(block, Sparse) else np.count_nonzero(block.entries)
+    density = int(listed) / math.prod(block.shape)
+    if planner.auto and (density > DENSEST_SWEPT or rival < SWEEP_PLANNING[3 * density > 1]):
+        return found, []
+    from fastham.planner._contracted import SparseRoute
+
+    def for_matrix(matrix: Sparse) -> Methods:
+        return _by_blocks(matrix.dense() if max(matrix.shape) <= 64 else matrix, planner)
+
+    sparse = block if isinstance(block, Sparse) else Sparse.from_dense(block)
+    return found, SparseRoute(planner, for_matrix, rival).methods(sparse)
 
 
 def _by_repeated_blocks(repeats: Repeats[Matrix], planner: Planner) -> Methods:
@@ -125,9 +168,11 @@ def _by_repeated_blocks(repeats: Repeats[Matrix], planner: Planner) -> Methods:
 def _product(
     blocks: Iterable[Methods], matrix: Matrix | Sparse, planner: Planner
 ) -> Method[Outcome]:
+    values = matrix.values if isinstance(matrix, Sparse) else matrix
+
     def combine(outcomes: list[Outcome]) -> Outcome:
         total = product(outcomes)
-        if isinstance(matrix, Rounded) and isinstance(total, Approximation):
+        if isinstance(values, Rounded) and isinstance(total, Approximation):
             covered = all(isinstance(outcome, Approximation) for outcome in outcomes)
             return total if covered else replace(total, error=math.inf)
         return total

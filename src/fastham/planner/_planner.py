@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 from fastham._errors import TooLargeError
@@ -17,15 +18,19 @@ from fastham.runtime._methods import (
     OutOfRoomError,
     check_method,
     choose,
+    joined,
     worth_planning,
 )
-from fastham.runtime._rates import Work
-from fastham.runtime._run import Run
+from fastham.runtime._run import LONGEST_LOCAL, LONGEST_ON_EXECUTOR, Run
 
 T = TypeVar("T")
 
 MOST_SUBSET_ROWS = 64  # beyond, 2 ** n steps are out of reach of any executor
 LEAST_STRUCTURED_DENSITY = 1 / 16  # few twin classes, or a low rank, make a large matrix dense
+
+
+def _least(rival: Callable[[], float], others: Methods) -> float:
+    return min([rival(), *(method.seconds for method in others)])
 
 
 class Planner:
@@ -46,17 +51,21 @@ class Planner:
         self, source: Any, *, forced: bool = False, rival: Callable[[], float] = lambda: math.inf
     ) -> Methods:
         """What the table has for `source`. A Sparse is made dense for a method that needs it so."""
-        inquiry, dense = Inquiry(forced or not self.auto, self.run, rival), None
-        found: list[Method[Outcome] | None] = []
+        found: Methods = []
+        dense = None
         for entry in self._entries:
             if found and entry.auto == "if slow" and not worth_planning(found):
                 continue
             if isinstance(source, entry.takes):
-                found.append(load(entry.function)(source, inquiry))
+                form = source
             elif type(source) is Sparse and Matrix in entry.takes and self._may_serve(source):
-                dense = dense or source.dense()
-                found.append(load(entry.function)(dense, inquiry))
-        return [method for method in found if method]
+                form = dense = dense or source.dense()
+            else:
+                continue
+            inquiry = Inquiry(forced or not self.auto, self.run, partial(_least, rival, [*found]))
+            if method := load(entry.function)(form, inquiry):
+                found.append(method)
+        return found
 
     def _may_serve(self, source: Sparse) -> bool:
         """Whether its dense form could be of use."""
@@ -70,27 +79,32 @@ class Planner:
         self, parts: Iterable[Methods], combine: Callable[[list[Outcome]], Outcome]
     ) -> Method[Outcome]:
         """One method that answers each part by the fastest of its own, and combines the answers."""
-        run, chosen = self.run, []
-        for methods in parts:
-            run.check()
-            chosen.append(
-                min(methods, key=lambda m: (not run.fits(m.peak_memory(run)), m.wall_seconds(run)))
-            )
-        return replace(
-            max(chosen, key=lambda method: method.seconds),
-            work=sum((method.work for method in chosen), Work()),
-            memory=max(method.memory for method in chosen),
-            disk=max(method.disk for method in chosen),
-            solve=lambda run: combine([method.solve(run) for method in chosen]),
-        )
+        return joined([self.best(methods) for methods in parts], combine)
+
+    def best(self, methods: Methods) -> Method[Outcome]:
+        """The fastest that can finish, or else the fastest, by the nominal clock."""
+        run = self.run
+        run.check()
+        if len(methods) == 1:
+            return methods[0]
+        longest = LONGEST_LOCAL if run.executor is None else LONGEST_ON_EXECUTOR
+        ranked = sorted(methods, key=lambda method: method.wall_seconds(run))
+        usable = (m for m in ranked if m.wall_seconds(run) < longest)
+        first = next((m for m in usable if run.fits(m.peak_memory(run))), ranked[0])
+        if first.memory_doubt == 1:
+            return first
+        return replace(first, solve=lambda _: self._attempt(first, methods, "a block", False))
 
     def solve(self, methods: Sequence[Method[T]], task: str, exact: bool = True) -> T:
         """The answer by the best method, or by the next best if that outgrows its memory."""
         at_hand = len(methods) == 1 and not methods[0].memory and methods[0].seconds < 1e-3
         if at_hand and self.run.checkpoint is None:  # which records every choice
             return methods[0].solve(self.run)
+        return self._attempt(choose(methods, self.run, task, exact), methods, task, exact)
+
+    def _attempt(self, first: Method[T], methods: Sequence[Method[T]], task: str, exact: bool) -> T:
         try:
-            return choose(methods, self.run, task, exact).solve(self.run)
+            return first.solve(self.run)
         except OutOfRoomError as error:
             shortage = str(error)
         try:

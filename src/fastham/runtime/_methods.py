@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -81,6 +81,25 @@ def hopeless(name: str, least: Work) -> Method[Any]:
         raise TooLargeError(f"this input is beyond the limits of method {name!r}")
 
     return Method(name, least, 0, solve, threaded=True)
+
+
+def joined(parts: Sequence[Method[T]], combine: Callable[[list[T]], U]) -> Method[U]:
+    """One after another, under the name of the slowest."""
+    slowest = max(parts, key=lambda part: part.seconds)
+    largest = max(parts, key=lambda part: part.memory)
+    least_memory = max(part.memory / part.memory_doubt for part in parts)
+    return Method(
+        slowest.name,
+        sum((part.work for part in parts), Work()),
+        largest.memory,
+        lambda run: combine([part.solve(run) for part in parts]),
+        slowest.threaded,
+        slowest.chunked,
+        slowest.thread_memory,
+        largest.memory / least_memory if 0 < least_memory < math.inf else 1,
+        max(part.disk for part in parts),
+        largest.advice,
+    )
 
 
 def check_method(method: object, names: Collection[str]) -> None:

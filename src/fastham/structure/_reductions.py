@@ -3,8 +3,9 @@
 All of it looks only at which arcs exist, so it holds for any multiplicities or weights.
 """
 
+from collections.abc import Sequence
 from math import comb
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,10 @@ class Reduced(NamedTuple):
 
     graph: Graph
     forced: Array  # for each of graph.arcs(), whether it is known to be in every cycle
+
+    @staticmethod
+    def unforced(graph: Graph) -> "Reduced":
+        return Reduced(graph, np.zeros(len(graph.arcs().tails), dtype=bool))
 
 
 def select(arcs: Arcs, wanted: Array) -> Arcs:
@@ -102,13 +107,16 @@ def tighten(reduced: Reduced) -> Reduced | None:
     return reduce_graph(Graph(n, select(arcs, kept), graph.directed, graph.labels), forced[kept])
 
 
-def close_paths(graph: Graph, source: int | None, target: int | None) -> Graph | None:
-    """A graph whose Hamiltonian cycles match the Hamiltonian paths of `graph` one to one.
+class PathEnds(NamedTuple):
+    """Where the Hamiltonian paths of a graph may begin and end, as masks of its vertices."""
 
-    None means that there is no such path. The ends are vertex numbers, or None for any; n >= 2.
-    The new vertices are numbered from n and are consecutive on every cycle, so the path is what
-    remains without them. In an undirected graph it may come out backwards.
-    """
+    arcs: Arcs  # without loops
+    first: Array
+    last: Array
+    sides: Array | None  # if the graph is bipartite
+
+
+def _path_ends(graph: Graph, source: int | None, target: int | None) -> PathEnds | None:
     n, arcs = graph.n, graph.arcs()
     if len(arcs.tails) < n - 1 or (source is not None and source == target):
         return None
@@ -136,22 +144,55 @@ def close_paths(graph: Graph, source: int | None, target: int | None) -> Graph |
         last[source] = False
     if target is not None:
         first[target] = False
-    if not first.any() or not last.any():
-        return None
+    return PathEnds(arcs, first, last, sides) if first.any() and last.any() else None
 
-    starts, stops = vertices[first], vertices[last]
+
+def close_paths(graph: Graph, source: int | None, target: int | None) -> Graph | None:
+    """A graph whose Hamiltonian cycles match the Hamiltonian paths of `graph` one to one.
+
+    None means that there is no such path. The ends are vertex numbers, or None for any; n >= 2.
+    The new vertices are numbered from n and are consecutive on every cycle, so the path is what
+    remains without them. In an undirected graph it may come out backwards.
+    """
+    if (ends := _path_ends(graph, source, target)) is None:
+        return None
+    n, (arcs, first, last, _) = graph.n, ends
+    starts, stops = np.flatnonzero(first), np.flatnonzero(last)
     if graph.directed:
         added = [(n, starts), (stops, n)]
     elif (source is None) == (target is None):
-        added = [(n, vertices[first | last])]
+        added = [(n, np.flatnonzero(first | last))]
     else:  # a second new vertex, so that one edge of the two must go to the given end
         added = [(n, starts), (n + 1, stops), (n, np.array([n + 1]))]
+    return _closed(n, arcs, graph.directed, added)
+
+
+def close_bipartite_paths(graph: Graph, source: int | None, target: int | None) -> list[Graph]:
+    """Bipartite digraphs whose cycles, together, match the paths; none if `close_paths` will do."""
+    ends = _path_ends(graph, source, target)
+    if ends is None or ends.sides is None:
+        return []
+    n, (arcs, first, last, sides) = graph.n, ends
+    either_way = not graph.directed and source is None and target is None
+    if n % 2:
+        added = [(n, np.flatnonzero(first)), (np.flatnonzero(last), n)]
+        return [] if graph.directed or either_way else [_closed(n, arcs, True, added)]
+    closed = []
+    for side in [sides == 0] if either_way else [sides == 0, sides != 0]:
+        starts, stops = np.flatnonzero(first & side), np.flatnonzero(last & ~side)
+        if len(starts) and len(stops):
+            closed.append(_closed(n, arcs, True, [(n, starts), (stops, n + 1), ([n + 1], n)]))
+    return closed
+
+
+def _closed(n: int, arcs: Arcs, directed: bool, added: Sequence[tuple[Any, Any]]) -> Graph:
+    """With one new vertex, or with two if three groups of arcs are `added`."""
     tails, heads = np.concatenate([np.broadcast_arrays(*pair) for pair in added], axis=1)
-    old = arcs if graph.directed else select(arcs, arcs.tails < arcs.heads)
+    old = arcs if directed else select(arcs, arcs.tails < arcs.heads)
     return Graph.from_edges(
         n + (2 if len(added) == 3 else 1),
         np.append(old.tails, tails),
         np.append(old.heads, heads),
-        graph.directed,
+        directed,
         counts=np.append(old.counts, np.ones_like(tails)),
     )

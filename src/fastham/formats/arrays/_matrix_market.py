@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from fastham._errors import TooLargeError
 from fastham.formats._numbers import Cells, read_integers, read_numbers
 from fastham.formats._request import Item, Request
 from fastham.formats._rows import Rows, read_count
 from fastham.formats._source import Source, check_vertices, shown
 from fastham.formats.tables._matrices import multiplicities
+from fastham.inputs._coordinates import CoordinateArray
 from fastham.inputs._graph import Graph
-from fastham.inputs._matrix import MOST_DENSE_ENTRIES, Array, integer_array
+from fastham.inputs._matrix import Array, integer_array
 from fastham.inputs._warning import warn
 
 BANNER = re.compile(r"^[ \t]*%%? ?MatrixMarket\b.*", re.IGNORECASE | re.MULTILINE)
@@ -38,7 +38,7 @@ def read_matrix_market(source: Source, request: Request) -> Iterator[Item]:
         counts, labels = multiplicities(values, cells), range(1, shape[0] + 1)
         yield Item(Graph.from_edges(shape[0], i, j, not mirrored, labels, counts), source.name)
     else:
-        yield Item(_dense(source, shape, i, j, values, symmetry), source.name)
+        yield Item(_listed(shape, i, j, values, symmetry), source.name)
 
 
 def _are_counts(values: Array) -> bool:
@@ -149,14 +149,9 @@ def _mirror(values: Array, symmetry: str) -> Any:
     return values.conj() if symmetry == "hermitian" and values.dtype.kind == "c" else values
 
 
-def _dense(
-    source: Source, shape: tuple[int, int], i: Array, j: Array, values: Array, symmetry: str
-) -> Array:
-    if shape[0] * shape[1] > MOST_DENSE_ENTRIES:
-        raise TooLargeError(
-            f"{source.name}: the matrix is {shape[0]} x {shape[1]}; "
-            f"the limit is {MOST_DENSE_ENTRIES:,} entries"
-        )
+def _listed(
+    shape: tuple[int, int], i: Array, j: Array, values: Array, symmetry: str
+) -> CoordinateArray:
     integral = values.dtype.kind == "i"
     if integral:  # Python's integers add without wrapping round
         values = values.astype(object)
@@ -169,6 +164,4 @@ def _dense(
     np.add.at(sums, positions, values)
     if integral:
         sums = integer_array(sums)
-    matrix = np.zeros(shape, sums.dtype)
-    matrix.flat[keys] = sums
-    return matrix
+    return CoordinateArray(shape, np.divmod(keys, max(shape[1], 1)), sums)

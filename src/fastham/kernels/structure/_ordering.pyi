@@ -12,6 +12,7 @@ class Orderer:
         increments: Array,
         loads: Sequence[float],
         hubs: Array,
+        loops: Array,
         poll: Callable[[], object],
     ) -> None: ...
     def breadth_first(self, start: int) -> tuple[Array, int]: ...

@@ -64,11 +64,12 @@ cdef void keep_best(Prefix* prefixes, int64_t count, int64_t wanted) noexcept no
 
 @cython.final
 cdef class Orderer:
-    """A connected graph with the links of vertex v from starts[v] to starts[v + 1].
+    """A graph with the links of vertex v from starts[v] to starts[v + 1].
 
     A link adds its `increment` to its neighbour's tally. `loads` is indexed by the edges of the
     first sort done and left, then those of the second, each capped at 2, in base 3. `hubs` are
-    vertices whose neighbours need not be near each other. `poll` may raise to stop a search.
+    vertices whose neighbours need not be near each other. `loops` counts an edge of the second sort
+    that is always left. `poll` may raise to stop a search.
     """
 
     cdef:
@@ -80,11 +81,11 @@ cdef class Orderer:
         readonly int64_t work  # so far, in units of one link visited
         object poll
 
-    def __init__(self, starts, neighbours, increments, loads, hubs, poll):
+    def __init__(self, starts, neighbours, increments, loads, hubs, loops, poll):
         cdef int64_t link
         self.starts, self.neighbours, self.increments = starts, neighbours, increments
         self.n, self.loads, self.hubs, self.poll = len(starts) - 1, loads, hubs, poll
-        self.totals = np.zeros(self.n, np.int64)
+        self.totals = loops.astype(np.int64) << 32
         for link in range(len(neighbours)):
             self.totals[self.neighbours[link]] += self.increments[link]
 
@@ -311,6 +312,12 @@ cdef class Orderer:
         """The vertices worth taking next: those on the frontier, and their neighbours."""
         cdef int64_t k, link, vertex, other, left, count = 0
         cdef bint only_hubs = True
+        if not frontier[0]:  # a component is finished
+            options[0] = 0
+            while tallies[options[0]] == DONE:
+                options[0] += 1
+            self.work += options[0] // 8
+            return 1
         for k in range(1, frontier[0] + 1):
             only_hubs = only_hubs and self.hubs[frontier[k]]
         for k in range(1, frontier[0] + 1):

@@ -1,7 +1,8 @@
 """What a sweep's graph says of its levels, for the forecast. None of it bears on an answer.
 
 A *socket* is a vertex, or a vertex's way out or in if the graph is directed, and needs `degree`
-edges. The edges decided so far join the sockets into *components*.
+edges, or at most so many if its vertex has a loop. The edges decided so far join the sockets into
+*components*.
 """
 
 cimport cython
@@ -21,9 +22,10 @@ cdef struct Socket:
     int64_t parent  # in its component's tree
     int64_t need, done, left  # open edges
     int64_t balance, total  # of a root: the swept sockets' needs, with their signs and without
+    int64_t spare_balance, spare  # of a root: the same for the swept sockets with loops alone
     bint flipped  # it is not on its parent's side
     bint odd, cyclic  # of a root: whether the component has an odd cycle, and any
-    bint hub
+    bint hub, looped
 
 
 @cython.final
@@ -40,7 +42,7 @@ cdef class Census:
         cdef int64_t sides = 1 + rule.directed, count = sides * rule.n
         cdef unsigned char[::1] store = np.zeros(count * sizeof(Socket), np.uint8)
         cdef double[:, ::1] columns = (table := np.zeros((3, rule.n)))
-        cdef int64_t vertex, link, k, own, other, cycles = 0, cyclic = 0
+        cdef int64_t vertex, link, k, own, other, need, cycles = 0, cyclic = 0
         cdef Socket* sockets = <Socket*>&store[0]
         self.sockets = sockets
         for k in range(count):
@@ -49,7 +51,10 @@ cdef class Census:
             for link in range(rule.starts[vertex], rule.starts[vertex + 1]):
                 own = sides * vertex + rule.directed * rule.inward[link]
                 other = far_socket(rule, link)
-                if rule.forced[link]:
+                if not rule.slots[link]:
+                    for k in range(sides * vertex, sides * vertex + sides):
+                        sockets[k].looped = True
+                elif rule.forced[link]:
                     sockets[own].need -= 1
                     sockets[other].need -= 1
                 else:
@@ -61,7 +66,7 @@ cdef class Census:
             for link in range(rule.starts[vertex], rule.starts[vertex + 1]):
                 own = sides * vertex + rule.directed * rule.inward[link]
                 other = far_socket(rule, link)
-                if not rule.forced[link]:
+                if rule.slots[link] and not rule.forced[link]:
                     if not sockets[other].done:
                         self.frontier[self.width] = other
                         self.width += 1
@@ -72,8 +77,11 @@ cdef class Census:
                         self.join(own, other, &cycles, &cyclic)
             for own in range(sides * vertex, sides * vertex + sides):
                 k = self.root(own)
-                sockets[k].balance += (-1 if sockets[own].flipped else 1) * sockets[own].need
-                sockets[k].total += sockets[own].need
+                need = -sockets[own].need if sockets[own].flipped else sockets[own].need
+                sockets[k].balance += need
+                sockets[k].total += abs(need)
+                sockets[k].spare_balance += sockets[own].looped * need
+                sockets[k].spare += sockets[own].looped * abs(need)
             self.retire(sides * vertex, sides * vertex + sides)
             columns[0, vertex] = self.log_patterns()
             columns[1, vertex], columns[2, vertex] = cycles, cyclic
@@ -112,19 +120,21 @@ cdef class Census:
         cyclic[0] -= kept.cyclic and joined.cyclic
         kept.balance += -joined.balance if same_side else joined.balance
         kept.total += joined.total
+        kept.spare_balance += -joined.spare_balance if same_side else joined.spare_balance
+        kept.spare += joined.spare
         kept.odd, kept.cyclic = kept.odd or joined.odd, kept.cyclic or joined.cyclic
 
     cdef double log_patterns(self) noexcept:
         """The ways for the frontier to have edges, if they need only add up in each component.
 
         The two sides of a bipartite one have equally many. Any other has an even number, and no
-        more than its swept sockets need.
+        more than its swept sockets need. Loops may take the place of edges.
         """
         cdef int64_t roots[WIDEST]
         cdef double ways[2 * WIDEST + 1]
         cdef double count, logarithm = 0
         cdef int64_t least, spread, offset, top, hub_edges = 0, parts = 0
-        cdef int first, k, at
+        cdef int64_t first, k, at
         cdef const Socket* socket
         cdef const Socket* root
         for k in range(self.width):
@@ -141,16 +151,20 @@ cdef class Census:
                 if roots[k] != roots[first]:
                     continue
                 socket, roots[k] = &self.sockets[self.frontier[k]], -1
-                least = max(0, socket.need - socket.left)
+                least = 0 if socket.looped else max(0, socket.need - socket.left)
                 spread = max(0, min(socket.need, socket.done) - least)
                 offset += -least - spread if socket.flipped and not root.odd else least
                 memset(&ways[top + 1], 0, spread * sizeof(double))
                 top += spread
                 for at in range(top if spread else 0, 0, -1):
                     ways[at] += ways[at - 1] + (ways[at - 2] if spread == 2 and at > 1 else 0)
-            count = ways[-offset] if 0 <= -offset <= top and not root.odd else 0
-            for at in range(min(top, root.total - offset) + 1 if root.odd else 0):
-                count += ways[at] * ((root.total - offset - at) % 2 == 0)
+            count, least = 0, (root.spare_balance - root.spare) // 2 - offset
+            if root.odd:
+                for at in range(min(top, root.total - offset) + 1):
+                    count += ways[at] * (root.spare > 0 or (root.total - offset - at) % 2 == 0)
+            else:
+                for at in range(max(0, least), min(top, least + root.spare) + 1):
+                    count += ways[at]
             logarithm += log(max(1, count))
             parts += 1
         return logarithm + hub_edges * log(1 + parts)

@@ -43,6 +43,7 @@ cdef class CycleRule(Rule):
         cdef int64_t vertex, link, other, least, most
         cdef word slot
         cdef Limits* following
+        self.reversible = True
         self.limits = <Limits*>calloc(self.n + 1, sizeof(Limits))
         if self.limits == NULL:
             raise MemoryError

@@ -10,8 +10,8 @@ cdef extern from "<stdint.h>" nogil:
 
 cdef enum:
     MOST_KEY_WORDS = 8  # a byte for each of the 64 slots
-    # Two of the links to 64 slots, or an arc out with an arc in; then one link; then none.
-    MOST_TRANSITIONS = 64 * 64 + 2 * 64 + 1
+    MOST_CHOICES = 64 + 3  # for one edge of a vertex: a slot, one of two loops, or nothing
+    MOST_TRANSITIONS = MOST_CHOICES * MOST_CHOICES
 
 cdef struct Pattern:  # two bits for each slot, both 0 if it is vacant
     word a, b
@@ -29,6 +29,7 @@ cdef struct Step:
     word own, entering  # as in Rule
     size_t count
     size_t groups[5]  # for the rule's own use: where each group of transitions starts
+    uint16_t tables[MOST_CHOICES << 8]  # likewise: room for the tables of its renamings
     Transition transitions[MOST_TRANSITIONS]
 
 cdef struct Route:  # from a block, by one transition
@@ -62,10 +63,12 @@ cdef class Rule:
         readonly bint directed
         const int64_t[::1] starts, neighbours
         const uint8_t[::1] inward, forced
-        word[::1] slots  # by link: its neighbour's
+        word[::1] slots  # by link: its neighbour's; none for a loop
         readonly word[::1] own  # by vertex: its slot; none if no earlier vertex is its neighbour
         word[::1] entering  # the slots that its neighbours take up; `own` may be among them
         word[::1] touched  # `own` and the slots of all its later neighbours
+        readonly word keyed  # the slots that its patterns say nothing of
+        readonly bint reversible  # whether it has `routes_into`
 
     cpdef word touched_in(self, int64_t start, int64_t stop)
 

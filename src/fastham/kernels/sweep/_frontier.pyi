@@ -21,6 +21,8 @@ class Rule:
     n: Final[int]
     directed: Final[bool]
     own: Final[Sequence[int]]
+    keyed: Final[int]
+    reversible: Final[bool]
     def __init__(
         self, directed: bool, starts: Array, neighbours: Array, inward: Array, forced: Array
     ) -> None: ...

@@ -116,12 +116,13 @@ cdef class Sweep(Account):
         if self.forwards:
             self.digits = self.numbers.weigh(self.step, self.weights, &made.scale, level.copies)
             self.how = Arithmetic(
-                self.numbers.domain, level.scale.length, made.scale.length, self.numbers.modulus
+                self.numbers.domain_of(self.step, self.weights), level.scale.length,
+                made.scale.length, self.numbers.modulus,
             )
             self.effort = 1
             if self.how.domain == INTEGERS:
                 for k in range(self.step.count):
-                    self.effort = max(self.effort, self.weights[k].length)
+                    self.effort = max(self.effort, self.weights[k].products)
             self.effort *= self.how.after
         made.prepare(level.readers, buckets or self.task_count(level.words))
         self.following, level.drained = made, not level.kept

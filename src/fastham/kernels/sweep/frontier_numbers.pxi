@@ -21,7 +21,8 @@ cdef enum:
 
 cdef struct Weight:
     const word* digits  # INTEGERS: the absolute value
-    size_t length
+    word only_digit
+    size_t length, products  # the digits, and those that are not 0
     bint negative
     word residue, quotient  # RESIDUES: the weight, and 2 ** 64 times it over the modulus
     double real, imag
@@ -118,6 +119,8 @@ cdef inline void add_integer_product(
     cdef size_t shift, k
     for shift in range(weight.length):
         digit, carry = weight.digits[shift], 0
+        if not digit:  # as most are, in a weight that stands for a polynomial
+            continue
         for k in range(shift, how.after):
             factor = value[k - shift] if k - shift < how.before else extension
             low = factor * digit + carry
@@ -188,9 +191,21 @@ cdef class Numbers:
         Domain domain
         list link_weights  # for floats, pairs of a mantissa and an exponent
         word modulus
+        bint non_negative
 
     def __init__(self, Domain domain, list link_weights, word modulus=0):
         self.domain, self.link_weights, self.modulus = domain, link_weights, modulus
+        self.non_negative = domain == INTEGERS and min(link_weights, default=0) >= 0
+
+    cdef Domain domain_of(self, const Step* step, const Weight* weights) noexcept:
+        """Integers that are never negative add like counts, in a step whose weights are all 1."""
+        cdef size_t k
+        if not self.non_negative:
+            return self.domain
+        for k in range(step.count):
+            if weights[k].length > 1 or weights[k].only_digit != 1:
+                return self.domain
+        return COUNTS
 
     cdef object read(self, const word* place, const Scale* scale):
         """An integer; or a float, its error in roundings, and the power of two that scales both.
@@ -213,11 +228,14 @@ cdef class Numbers:
 
         Returns the arrays that the weights point into.
         """
-        cdef size_t k, growth = 0, doublings = 0
+        cdef size_t k, growth = 0, doublings = 0, links = 1
         digits = []
         if self.domain >= POSITIVES:
-            # Beside its sums, a step multiplies by two weights, which a LowRank may have rounded.
-            scale.roundings += scale.extent.summands + 3
+            # Each link brings a product and a weight that may have been rounded before, and a sum
+            # has one addition less than its summands.
+            for k in range(step.count):
+                links = 2 if step.transitions[k].second >= 0 else links
+            scale.roundings += scale.extent.summands + 2 * links - 1
             self.weigh_floats(step, weights, scale)
         elif self.domain == COUNTS:
             while step.count >> growth:
@@ -252,9 +270,12 @@ cdef class Numbers:
             weight.residue, weight.quotient = value, (value << 64) // self.modulus
             return None
         weight.negative, weight.length = value < 0, value.bit_length() // 64 + 1
+        if weight.length == 1:
+            weight.only_digit, weight.digits, weight.products = abs(value), &weight.only_digit, 1
+            return None
         stored = np.frombuffer(abs(value).to_bytes(8 * weight.length, "little"), "<u8")
         digits = stored.astype(np.uint64)
-        weight.digits = &digits[0]
+        weight.digits, weight.products = &digits[0], np.count_nonzero(stored)
         return digits
 
     cdef int weigh_floats(self, const Step* step, Weight* weights, Scale* scale) except -1:

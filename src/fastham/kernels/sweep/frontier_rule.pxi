@@ -3,9 +3,9 @@
 cdef class Rule:
     """A problem on a graph that is numbered in the order of the sweep. Sweeps never change it.
 
-    The links of vertex v, from starts[v] to starts[v + 1], are its edges to later `neighbours`.
-    `inward` marks the arcs that point at v, `forced` the edges that every solution must have.
-    Raises OverflowError if the frontier is ever wider than 64.
+    The links of vertex v, from starts[v] to starts[v + 1], are its edges to later `neighbours`, and
+    its loops. `inward` marks the arcs that point at v, `forced` the edges that every solution must
+    have. Raises OverflowError if the frontier is ever wider than 64.
     """
 
     def __init__(self, bint directed, starts, neighbours, inward, forced):
@@ -20,6 +20,8 @@ cdef class Rule:
             vacant |= own
             for link in range(self.starts[vertex], self.starts[vertex + 1]):
                 other = self.neighbours[link]
+                if other == vertex:
+                    continue
                 if not self.own[other]:
                     if not vacant:
                         raise OverflowError("the frontier is wider than 64")

@@ -54,6 +54,7 @@ class Sizes(NamedTuple):
     weighted: bool = False
     weight_bits: float = 0  # of an integer weight, on average
     fixed_words: int = 0  # of a residue or a float; 0 for integers, which grow
+    zero_bits: float = 0  # at the low end of an integer weight, which cost no products
 
 
 class Forecast(NamedTuple):
@@ -85,7 +86,7 @@ def forecast_sweep(
     position = np.empty(graph.n, dtype=np.int64)
     position[order] = np.arange(graph.n)
     tails, heads = position[graph.arcs().tails], position[graph.arcs().heads]
-    arcs = ((tails < heads) | graph.directed).nonzero()[0]
+    arcs = ((tails <= heads) | graph.directed).nonzero()[0]
     arcs = arcs[sorting_order(np.minimum(tails, heads)[arcs], graph.n)]
     tails, heads = tails[arcs], heads[arcs]
     links = np.bincount(np.minimum(tails, heads), minlength=graph.n)
@@ -101,7 +102,7 @@ def forecast_sweep(
     words: Array | int = sizes.fixed_words
     if not sizes.fixed_words:
         words = 1 + (0.7 * np.log2(transitions) + sizes.weight_bits).cumsum() // 64
-    products = words * (1 + 2 * sizes.weight_bits // 64) * (2 if sizes.weighted else 1)
+    products = words * (1 + 2 * (sizes.weight_bits - sizes.zero_bits) // 64) * (1 + sizes.weighted)
     reading = ROUTE_WORK * patterns + move_work + PRODUCT_WORK * products * states
     compiled = transitions * np.concatenate(([ROUTE_WORK], reading[:-1]))
     interpreted = VERTEX_STEPS + WEIGHING_STEPS * sizes.weighted * transitions

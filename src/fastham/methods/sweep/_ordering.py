@@ -38,6 +38,9 @@ def orderer(reduced: Reduced, poll: Callable[[], object], model: Model) -> Order
     """The kernel's form of a graph, which grows and rates orders."""
     graph, forced = reduced
     tails, heads, _ = graph.arcs()
+    loops, proper = np.zeros(graph.n, dtype=bool), tails != heads
+    loops[tails[~proper]] = True
+    tails, heads, forced = tails[proper], heads[proper], forced[proper]
     second_sort = np.int64(1 << 32)
     if graph.directed:
         pairs = np.append(tails * graph.n + heads, heads * graph.n + tails)
@@ -51,7 +54,7 @@ def orderer(reduced: Reduced, poll: Callable[[], object], model: Model) -> Order
     degrees = np.bincount(tails, minlength=graph.n)
     hubs = (degrees > HUB_FACTOR * len(tails) / graph.n).view(np.uint8)
     starts = np.concatenate(([0], degrees.cumsum()), dtype=np.int64)
-    return Orderer(starts, heads, increments, model.loads(graph.directed), hubs, poll)
+    return Orderer(starts, heads, increments, model.loads(graph.directed), hubs, loops, poll)
 
 
 def by_rows(graph: Graph) -> Array | None:

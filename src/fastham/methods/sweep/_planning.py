@@ -5,7 +5,8 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from fastham.arithmetic._accuracy import Outcome, Refine, meaningless
-from fastham.methods.sweep._forecast import MEMORY_DOUBT, Forecast, Model
+from fastham.inputs._graph import Graph
+from fastham.methods.sweep._forecast import MEMORY_DOUBT, Forecast, Model, Sizes
 from fastham.methods.sweep._ordering import OrderSearch
 from fastham.methods.sweep._runner import Meter, Sweeper
 from fastham.methods.sweep._subject import Subject, Total
@@ -30,14 +31,26 @@ TRIAL_SHARE = 0.004  # of the job
 SHORTEST_TRIAL = 1e-3
 
 
+def may_be_narrow(graph: Graph) -> bool:
+    """A vertex has at most 64 later neighbours, each by two arcs, and three loops."""
+    return len(graph.arcs().tails) <= (2 * 64 + 3) * graph.n
+
+
 def sweep_method(
-    model: Model, weighted: Reduced, modulus: int | None, inquiry: Inquiry, refine: Refine
+    model: Model,
+    weighted: Reduced,
+    modulus: int | None,
+    inquiry: Inquiry,
+    refine: Refine,
+    sizes: Sizes | None = None,
 ) -> Method[Outcome]:
     """The sum, over the `model`'s solutions, of the product of the `counts` of their arcs.
 
     The search for an order is kept in proportion to the rival, which a brief sweep never asks for.
+    `sizes` are for weights whose mean length would mislead.
     """
     run, subject = inquiry.run, Subject.of(model, weighted, modulus)
+    subject = subject._replace(sizes=sizes or subject.sizes)
     search = OrderSearch(model, subject.reduced, subject.sizes, run.check)
     brief = search.best and search.work.seconds < BRIEF.seconds and run.fits(search.best.memory)
     rival_seconds, tried = 0.0 if brief else inquiry.rival(), SHORTEST_TRIAL / 4

@@ -204,9 +204,11 @@ class Rounds:
 
     def _untouched(self, position: int) -> Callable[[int], int]:
         """From where a round ends, how many of this level's undecided sockets it leaves alone."""
+        rule = self._forecast.rule
         touches = [
             socket.times[socket.done(position) :].min(initial=socket.step)
             for socket in sockets(self._subject, self._subject.reduced, self._forecast, position)
+            if not rule.own[socket.step] & rule.keyed
         ]
         return lambda stop: sum(touch >= stop for touch in touches)
 

@@ -227,7 +227,8 @@ class Sweeper:
     def _pruning_pays(self) -> bool:
         forward, backward = self._forward, self._backward
         return (
-            backward.level.position > forward.level.position + 1
+            self._forecast.rule.reversible
+            and backward.level.position > forward.level.position + 1
             and _seconds(backward.level) < BACKWARD_STEP_SHARE * _seconds(forward.level)
             and _seconds(backward) < BACKWARD_TOTAL_SHARE * self._forecast.work.seconds
             and self._filter_bytes < (1 << 16) + 4 * forward.level.words  # half of the level's

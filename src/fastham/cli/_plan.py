@@ -1,0 +1,57 @@
+"""`fastham plan`."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+import fastham
+from fastham._errors import InputError
+from fastham.cli._graphs import Direction, about, add_graph, add_paths, vertex, wants_paths
+from fastham.cli._inputs import for_each_input
+from fastham.cli._matrices import add_numbers, add_repeats, reads_exactly
+from fastham.cli._options import add_run_options, add_scratch, run_options
+from fastham.cli._output import answer, answer_json
+from fastham.inputs._graph import Graph
+from fastham.planner._table import method_names
+
+
+def configure_plan(parser: ArgumentParser) -> None:
+    add_graph(parser)
+    add_paths(parser, "--paths", "--path")
+    group = parser.add_argument_group("permanents")
+    group.add_argument("--permanent", action="store_true", help="a permanent, not a count")
+    add_numbers(group)
+    add_repeats(group)
+    add_run_options(parser, dict.fromkeys(method_names("hamp") + method_names("permanent")))
+    add_scratch(parser)
+
+
+def run_plan(args: Namespace) -> None:
+    paths = wants_paths(args)
+    numbers = {"exact": args.exact, "modulus": args.modulus}
+    numbers |= {"rows": args.repeat_rows, "columns": args.repeat_columns}
+    if args.permanent and (paths or args.directed is not None):
+        raise InputError("--permanent takes no path options or direction")
+    if not args.permanent and (args.rational or any(numbers.values())):
+        raise InputError("--exact, --rational, --modulus and the repeats need --permanent")
+    subject = f"planning a count of {{}} Hamiltonian {'paths' if paths else 'cycles'}"
+    direction, options = Direction(args, subject), run_options(args) | {"scratch": args.scratch}
+
+    def show(plan: fastham.Plan, facts: dict[str, Any]) -> None:
+        if args.json:
+            cost = {"method": plan.method, "seconds": plan.seconds, "memory": plan.memory}
+            answer_json(cost | ({} if args.scratch is None else {"disk": plan.disk}) | facts)
+        else:
+            answer(str(plan))
+
+    def for_count(given: Graph) -> None:
+        graph = direction.of(given)
+        ends = vertex(graph, args.source), vertex(graph, args.target)
+        show(fastham.plan(graph, *ends, paths=paths, **options), about(graph))
+
+    def for_permanent(matrix: Any) -> None:
+        show(fastham.plan(matrix, permanent=True, **numbers, **options), {})
+
+    if args.permanent:
+        for_each_input(args, "matrix", for_permanent, exact=reads_exactly(args))
+    else:
+        for_each_input(args, "graph", for_count)

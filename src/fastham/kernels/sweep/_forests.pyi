@@ -1,0 +1,3 @@
+from fastham.kernels.sweep._frontier import Rule
+
+class ForestRule(Rule): ...

@@ -1,0 +1,1 @@
+"""Matrices that differ from one of rank one in few entries."""
