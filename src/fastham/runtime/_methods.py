@@ -180,7 +180,8 @@ def _choose_for_long_run(usable: list[Method[T]], run: Run) -> Method[T]:
 def _estimates(ranked: list[Method[T]], run: Run) -> str:
     def estimate(method: Method[T]) -> str:
         seconds = method.wall_seconds(run, measured=True)
-        text = f"method {method.name!r} would take about {duration(seconds)}"
+        about = "about " * math.isfinite(seconds)
+        text = f"method {method.name!r} would take {about}{duration(seconds)}"
         if not run.fits(method.peak_memory(run)):
             needed, limit = size(method.peak_memory(run)), size(run.memory_limit)
             text += f" and {needed} of memory (the limit is {limit})"

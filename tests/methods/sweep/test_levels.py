@@ -1,6 +1,8 @@
 """Levels that are kept or written out, and sweeps that go on from them."""
 
 import os
+import subprocess
+import sys
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -169,3 +171,20 @@ def test_the_limit_holds_for_kept_and_read_levels(tmp_path):
     level = largest(all_stored(subject, tmp_path))
     with pytest.raises(OutOfRoomError):
         from_files(subject, level, memory_limit=os.path.getsize(level.files[0].path) / 2)
+
+
+def test_the_collector_frees_a_level_before_its_pages():
+    script = """
+import gc
+import networkx as nx
+from subjects import prepared, sweeper
+
+gc.disable()
+garbage = [sweeper(*prepared(nx.hypercube_graph(5)), threads=1)]
+garbage[0].solve(None, lambda level: level.words > 100_000 and not garbage.append(level))
+assert len(garbage) == 2
+garbage.append(garbage)
+del garbage
+gc.collect()
+"""
+    subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parent, check=True)

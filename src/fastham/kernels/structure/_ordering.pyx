@@ -22,6 +22,7 @@ cdef enum:
     POLL_WORK = 1 << 21  # links visited between looks at the clock: some milliseconds
     MOST_SAMPLES = 1000  # of links, for the length of their shortest cycles
     MOST_VISITS = 100  # in the search for one
+    LARGE_HUB = 1024  # neighbours
     LONG_CYCLE = 10  # stands for one that was not found
 
 cdef struct Prefix:  # of an order
@@ -75,7 +76,7 @@ cdef class Orderer:
     cdef:
         const int64_t[::1] starts, neighbours, increments
         const uint8_t[::1] hubs
-        int64_t[::1] totals
+        int64_t[::1] cursors, totals
         float loads[81]
         int64_t n, polled
         readonly int64_t work  # so far, in units of one link visited
@@ -85,7 +86,7 @@ cdef class Orderer:
         cdef int64_t link
         self.starts, self.neighbours, self.increments = starts, neighbours, increments
         self.n, self.loads, self.hubs, self.poll = len(starts) - 1, loads, hubs, poll
-        self.totals = loops.astype(np.int64) << 32
+        self.totals, self.cursors = loops.astype(np.int64) << 32, np.zeros(self.n, np.int64)
         for link in range(len(neighbours)):
             self.totals[self.neighbours[link]] += self.increments[link]
 
@@ -310,7 +311,7 @@ cdef class Orderer:
         int64_t* options,
     ) noexcept nogil:
         """The vertices worth taking next: those on the frontier, and their neighbours."""
-        cdef int64_t k, link, vertex, other, left, count = 0
+        cdef int64_t k, link, vertex, other, left, degree, found, count = 0
         cdef bint only_hubs = True
         if not frontier[0]:  # a component is finished
             options[0] = 0
@@ -328,11 +329,20 @@ cdef class Orderer:
                 count += 1
             if self.hubs[vertex] and not only_hubs:
                 continue
-            for link in range(self.starts[vertex], self.starts[vertex + 1]):
+            # A large hub offers only some, from where it last found one.
+            degree, found = self.starts[vertex + 1] - self.starts[vertex], 0
+            link = self.starts[vertex] + self.cursors[vertex]
+            for _ in range(degree):
                 other = self.neighbours[link]
                 if tallies[other] == 0 and marks[other] != mark:
-                    marks[other], options[count] = mark, other
-                    count += 1
+                    marks[other], options[count + found] = mark, other
+                    found += 1
+                    if degree > LARGE_HUB and found == 1:
+                        self.cursors[vertex] = link - self.starts[vertex]
+                    elif degree > LARGE_HUB and found == WIDEST:
+                        break
+                link = link + 1 if link + 1 < self.starts[vertex + 1] else self.starts[vertex]
+            count += found
         return count
 
 

@@ -80,11 +80,11 @@ cdef class Ledger:
         Page* free_pages
         char* fresh
         size_t fresh_bytes
-        list slabs
+        tuple slabs  # nested: the collector could empty a list while a level still has its pages
         object approve
 
     def __init__(self, approve):
-        self.approve, self.slabs = approve, []
+        self.approve, self.slabs = approve, ()
 
     cdef int check(self) except -1:
         if self.used + self.spare > self.peak:
@@ -107,7 +107,7 @@ cdef class Ledger:
                 size = 2 * LEAST_MAPPED if self.carved >= LEAST_MAPPED else LEAST_MAPPED // 4
             slab = Region()
             slab.grow(size)
-            self.slabs.append(slab)
+            self.slabs = slab, self.slabs
             self.fresh, self.fresh_bytes = slab.start, size
         page = <Page*>self.fresh
         self.fresh += 8 * PAGE_WORDS

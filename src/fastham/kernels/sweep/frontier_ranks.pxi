@@ -32,9 +32,27 @@ cdef inline void add_ranked(
             sums.order[filled] = place
             filled += 1 - sums.seen[place]
             sums.seen[place] = True
-        add_product(numbers + place * how.after, record + 1, weight, how)
+        if place or how.domain != INTEGERS:  # a branch costs more than any other product
+            add_product(numbers + place * how.after, record + 1, weight, how)
         record += 1 + how.before
     sums.count, sums.few = filled, bits
+
+
+cdef inline void add_weighted(
+    Sums* sums, const Block* source, const uint16_t* table, bint few, const Weight* weight,
+    const Arithmetic* how,
+) noexcept nogil:
+    """`add_ranked` for a whole block, with the loop compiled apart for the one-word domains."""
+    cdef const word* records = <const word*>(source + 1)
+    cdef Weight own = weight[0]  # which can stay in registers
+    cdef Arithmetic positives = Arithmetic(POSITIVES, 1, 1, 0)
+    cdef Arithmetic residues = Arithmetic(RESIDUES, 1, 1, how.modulus)
+    if how.domain == POSITIVES:
+        add_ranked(sums, records, source.count, table, True, few, &own, &positives, 0)
+    elif how.domain == RESIDUES:
+        add_ranked(sums, records, source.count, table, True, few, &own, &residues, 0)
+    else:
+        add_ranked(sums, records, source.count, table, True, few, weight, how, 0)
 
 
 cdef inline size_t gather(

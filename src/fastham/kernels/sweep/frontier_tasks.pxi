@@ -255,6 +255,8 @@ cdef class Worker(Account):
         cdef const Renaming* renamings = <Renaming*>self.renamings.data
         cdef const Arithmetic* how = &self.sweep.how
         cdef const Block* source = routes[index].source
+        cdef const uint16_t* table
+        cdef const Weight* weight
         cdef Sums sums = self.sums
         if counts and not few and routes[index].next == NO_ROUTE:
             if renamings[index].table and renamings[index].effect != MERGED:
@@ -265,11 +267,14 @@ cdef class Worker(Account):
             source = routes[index].source
             inflow.routes += 1
             inflow.states += source.count
-            if renamings[index].table:
+            table, weight = renamings[index].table, &self.sweep.weights[routes[index].transition]
+            if table and counts:
                 add_ranked(
-                    &sums, <const word*>(source + 1), source.count, renamings[index].table, True,
-                    few, &self.sweep.weights[routes[index].transition], how, counts,
+                    &sums, <const word*>(source + 1), source.count, table, True, few, weight, how,
+                    counts,
                 )
+            elif table:
+                add_weighted(&sums, source, table, few, weight, how)
             else:
                 sums = self.follow_ranked(&routes[index], sums, few)
             index = routes[index].next

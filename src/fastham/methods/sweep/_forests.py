@@ -13,7 +13,7 @@ from fastham.methods.sweep._forecast import Model, States
 from fastham.structure._reductions import Reduced
 
 # The logarithm of the pairings of a pattern is this times the square of that of the patterns.
-PAIRINGS = {False: 0.04, True: 0.04}
+PAIRINGS = {False: 0.055, True: 0.025}  # fitted to grids and random graphs, up to seconds
 MOVE_WORK = 60
 
 

@@ -17,7 +17,7 @@ from fastham.structure._reductions import Reduced
 
 SETTLED_LOAD = 1 / 64  # of a vertex that is surely matched: it should not hold its slot for long
 STATES_A_BLOCK = 35  # the 256 keys of a pattern hold only those with the right number of matched
-MOVE_WORK = 2
+MOVE_WORK = 6
 
 
 @cache
@@ -32,7 +32,7 @@ def _loads(_: bool) -> list[float]:
 def _census(rule: MatchingRule, links: Array, _: float) -> States:
     states = np.exp(Census(rule, 1).patterns)
     patterns = np.maximum(1, states / STATES_A_BLOCK)
-    return States(patterns, states, states, MOVE_WORK * states, 0.7 + 0.45 * links)
+    return States(patterns, states, states, MOVE_WORK * states, 0.3 + 0.7 * links)
 
 
 def _statuses(_: bool) -> tuple[float, ...]:
