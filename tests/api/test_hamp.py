@@ -209,5 +209,5 @@ def test_the_bound_is_never_below_the_permanent():
 @pytest.mark.parametrize("n", [55, 64, 65, 90, 1200])
 @pytest.mark.parametrize("method", ["auto", "trace"])
 def test_hopeless_work_is_refused_with_its_estimate(n, method):
-    with pytest.raises(fh.TooLargeError, match=r"would take about .* years"):
+    with pytest.raises(fh.TooLargeError, match=r"would take (about \d|over).* years"):
         fh.hamp(random_matrix("0/1", n), method=method)

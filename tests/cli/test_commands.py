@@ -95,6 +95,28 @@ def test_plan(run):
     assert "years" in run("plan -", dense(90))
 
 
+def test_the_plan_of_a_permanent(run):
+    record = json.loads(run("plan - --permanent --json --modulus 7", dense(30)))
+    assert record.keys() == {"method", "seconds", "memory"} and record["method"] == "glynn"
+    assert "years" in run("plan - --permanent", dense(90))
+    assert "twins" in run("plan - --permanent --repeat-rows 40,9 --repeat-columns 9,40", "1 2\n3 4")
+    assert "need --permanent" in run("plan - --exact", K4, status=2)
+    assert "no path options" in run("plan - --permanent --source 1", K4, status=2)
+
+
+@pytest.mark.parametrize("field", ["integer", "real"])
+def test_a_matrix_market_file_is_never_dense(run, field):
+    n = 10_000
+    entries = [f"{i} {i} {2 - (i == 1)}" for i in range(1, n + 1)]
+    entries += [f"{i} {i + 1} 1\n{i + 1} {i} -1" for i in range(1, n)]
+    text = f"%%MatrixMarket matrix coordinate {field} general\n{n} {n} {3 * n - 2}\n"
+    text += "\n".join(entries)
+    assert float(run("permanent -", text)) == 1  # p(k) = 2 p(k - 1) - p(k - 2), from 1 and 1
+    assert run("permanent - --rational", text) == "1\n"
+    assert run("plan - --permanent", text).startswith("frontier")
+    assert fastham.permanent(fastham.read(io.StringIO(text))) == 1
+
+
 @pytest.mark.parametrize(
     ("line", "given", "text", "value"),
     [

@@ -25,7 +25,7 @@ AREAS = {
     area: f"fastham.bench._{area}"
     for area in [
         *("dense", "permanents", "long_runs", "limits", "structure"),
-        *("sparse", "finding", "tours", "files"),
+        *("sparse", "patterns", "finding", "tours", "files"),
     ]
 }
 REPEAT_FOR = 1.0  # seconds: a call is repeated until this has passed, and its best time counts

@@ -1,6 +1,7 @@
 """A matrix of rank one plus a sparse one."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from itertools import pairwise, permutations
 
@@ -146,3 +147,13 @@ def test_a_wide_difference_is_refused_with_its_estimate():
         fh.permanent(matrix)
     with pytest.raises(fh.TooLargeError, match="would take"):
         fh.count_cycles(matrix)
+
+
+def test_limits_and_executors(tmp_path):
+    graph = nx.complement(nx.grid_2d_graph(7, 8))
+    expected = fh.count_cycles(graph, verify=True)
+    assert fh.count_cycles(graph, memory_limit=2e6, scratch=tmp_path) == expected
+    with ThreadPoolExecutor(2) as executor:
+        assert fh.count_cycles(graph, executor=executor, scratch=tmp_path) == expected
+    with pytest.raises(fh.TooLargeError, match="scratch folder"):
+        fh.count_cycles(nx.complement(nx.grid_2d_graph(9, 9)), memory_limit=4e6)

@@ -131,13 +131,14 @@ def test_a_memory_limit_is_met_with_files(tmp_path, spy):
 
 
 def test_a_memory_limit_is_met_with_slices(spy):
-    assert fh.permanent(dominoes(20), memory_limit=5e6) == DOMINOES[20]
+    assert fh.permanent(dominoes(20), memory_limit=5e6, threads=1) == DOMINOES[20]
     assert spy.slices > 1
 
 
 def test_an_executor_takes_slices(spy):
+    matrix = np.random.default_rng(6).random((26, 26)) < 0.35
     with ThreadPoolExecutor(2) as executor:
-        assert fh.permanent(dominoes(20), executor=executor) == DOMINOES[20]
+        assert fh.permanent(matrix, method="frontier", executor=executor) == fh.permanent(matrix)
     assert spy.slices > 1
 
 

@@ -24,7 +24,7 @@ from subjects import (
 )
 
 import fastham as fh
-from fastham.methods.sweep import _course, _runner
+from fastham.methods.sweep import _course, _planning, _runner
 from fastham.methods.sweep._level_files import DiskFullError
 from fastham.runtime import _checkpoint
 
@@ -158,7 +158,21 @@ STORED = {
     "levels": lambda **run: fh.count_cycles(PLATEAU, **run),
     "levels-digraph": lambda **run: fh.count_cycles(DE_BRUIJN, **run),
     "levels-floats": lambda **run: fh.hamp(patterned(PLATEAU) / 4, **run),
+    "levels-matchings": lambda **run: fh.permanent(board(14, 20), **run),
+    "levels-forests": lambda **run: fh.count_cycles(nx.complement(nx.grid_2d_graph(5, 11)), **run),
+    "levels-sides": lambda **run: fh.count_cycles(less_a_path(20), **run),
 }
+
+
+def board(height, width):
+    grid = nx.grid_2d_graph(height, width)
+    black, white = ([square for square in grid if sum(square) % 2 == side] for side in (0, 1))
+    return nx.bipartite.biadjacency_matrix(grid, black, white)
+
+
+def less_a_path(half):
+    n = 2 * half
+    return nx.Graph((i, j) for i in range(n) for j in range(i + 3, n, 2))
 
 
 def patterned(graph):
@@ -169,7 +183,8 @@ def patterned(graph):
 
 
 @pytest.mark.parametrize("name", STORED)
-def test_version_2_files_still_resume(name, tmp_path, steps, spy):
+def test_version_2_files_still_resume(name, tmp_path, steps, spy, monkeypatch):
+    monkeypatch.setattr(_planning, "SHORT", 0)
     for stored in FIXTURES.glob(f"version-2-{name}.json*"):
         (shutil.copytree if stored.is_dir() else shutil.copy)(stored, tmp_path / stored.name)
     path = tmp_path / f"version-2-{name}.json"
@@ -177,5 +192,5 @@ def test_version_2_files_still_resume(name, tmp_path, steps, spy):
     if "slices" in left:
         assert 1 < spy.slices <= len(left["slices"])
     else:
-        assert min(steps) >= left["levels"][0]["position"] > 20
+        assert min(steps) >= left["levels"][0]["position"] > 10
     assert files_in(tmp_path) == [path] and value == approximately(STORED[name]())

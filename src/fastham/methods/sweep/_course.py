@@ -98,7 +98,7 @@ class Course:
         work = slices_work(self._subject, forecast, Bounds(excess=excess), run)
         if work is None or work.seconds > 2 * self._rival():
             raise OutOfRoomError(
-                f"method 'frontier' outgrew the memory limit of {size(run.memory_limit)}; its "
+                f"the sweep outgrew the memory limit of {size(run.memory_limit)}; its "
                 f"estimate was {size(forecast.memory)}, and slices would take "
                 f"{duration(work.measured_seconds() / run.cores) if work else 'too long'}"
                 + ("" if run.scratch else ", but a scratch folder may let it finish")

@@ -139,13 +139,14 @@ class OrderSearch:
         rival_seconds: float = math.inf,
         most_seconds: float = math.inf,
         share: float = SEARCH_SHARE,
+        stalled_part: float = STALLED_PART,
     ) -> None:
         """Search on until the effort is a `share` of the job, by the sweep or by its rival."""
         n = self._reduced.graph.n
         while True:
             budget = share * min(self.work.seconds, rival_seconds)
             budget = min(
-                budget, max(STALLED_PART * budget, PATIENCE * self._last_gain), most_seconds
+                budget, max(stalled_part * budget, PATIENCE * self._last_gain), most_seconds
             )
             before = self.spent.seconds
             if self.beaten(rival_seconds) or before + self._last_round > budget:

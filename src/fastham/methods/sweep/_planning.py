@@ -27,6 +27,8 @@ BYTES_A_WORD = 0.01  # memory over work, roughly: only for graphs too wide to fo
 # The forecast is far too high for some graphs in which one choice decides many others. So each
 # stage of planning searches for an order and then tries a short sweep, which finishes those.
 PLANNING_STAGES = (0.01, 0.3)  # the most seconds of search, up to the end of each stage
+# It then goes on only while it gains: on a graph like a tree, by factors of a hundred.
+GAINING_SEARCH, OUT_OF_REACH = 3.0, 1e11  # seconds: of that search, and of a sweep
 TRIAL_SHARE = 0.004  # of the job
 SHORTEST_TRIAL = 1e-3
 
@@ -63,6 +65,8 @@ def sweep_method(
                 if (total := _trial(subject, search.best, run, allowance)) is not None:
                     spent = search.spent + Work(words=allowance / 2 / WORD)
                     return known(subject.outcome(total, refine), NAME, spent)
+    if not brief and search.work.seconds < OUT_OF_REACH:
+        search.improve(rival_seconds, GAINING_SEARCH, stalled_part=0)
 
     def find_total(run: Run) -> Total:
         if not (way and way.sliced):  # slices search for orders of their own

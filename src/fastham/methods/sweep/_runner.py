@@ -269,7 +269,7 @@ class Sweeper:
     def _shortage(self, what: str) -> str:
         forecast = self._forecast
         return (
-            f"method 'frontier' outgrew {what} at vertex {self._position + 1} of "
+            f"the sweep outgrew {what} at vertex {self._position + 1} of "
             f"{forecast.rule.n}; its estimate was {size(forecast.memory)} and "
             f"{duration(forecast.work.measured_seconds())} on one core"
         )
