@@ -123,8 +123,10 @@ CASES = [
         1269984011256235834242602753102293934298576249856,
     ),
     Case("permanent of the 24 x 24 board's dominoes", _ours(partial(_dominoes, 24))),
-    _against_python("five diagonals, n = 10,000", partial(_pentadiagonal, 10_000)),
-    Case("permanent of five diagonals, n = 100,000", _ours(partial(_pentadiagonal, 100_000))),
+    *(
+        Case(f"permanent of five diagonals, n = {n:,}", _ours(partial(_pentadiagonal, n)))
+        for n in (10_000, 100_000)
+    ),
     _against_python("C60", buckminsterfullerene, 395974320),
     *(
         _against_python(name, partial(_pattern, name))

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import psutil
+from gmpy2 import mpz
 
 from fastham._errors import InputError
 from fastham.bench import _child
@@ -128,17 +129,22 @@ def measure(area: str, case: Case, number: int, repeat_for: float | None = None)
         return Measurement(side.name, **pickle.loads(result.read_bytes()))
 
 
+def _shown(answer: object) -> str:
+    """Python's own `repr` refuses an integer of over 4,300 digits."""
+    return f"{mpz(answer)!s:.200}" if type(answer) is int else f"{answer!r:.200}"
+
+
 def faults(case: Case, ours: Measurement, peers: Sequence[Measurement]) -> list[str]:
     """Every side that failed and every answer that is at odds with ours, in words."""
     found = [f"{side.name} failed: {side.failed}" for side in (ours, *peers) if side.failed]
     if ours.over_memory:
         found.append(f"{ours.name} took over {size(ours.over_memory)} of memory")
     if ours.seconds is not None:
-        said = f"{ours.name} answered {ours.answer!r:.200}"
+        said = f"{ours.name} answered {_shown(ours.answer)}"
         if case.expected is not None and ours.answer != case.expected:
-            found.append(f"{said}, but the published value is {case.expected!r:.200}")
+            found.append(f"{said}, but the published value is {_shown(case.expected)}")
         found += [
-            f"{said}, but {peer.name} answered {peer.answer!r:.200}"
+            f"{said}, but {peer.name} answered {_shown(peer.answer)}"
             for peer in peers
             if peer.seconds is not None and not case.agree(ours.answer, peer.answer)
         ]
