@@ -132,6 +132,7 @@ CASES = [
         _against_python(name, partial(_pattern, name))
         for name in ("will57", "dwt_59", "bcspwr02", "chesapeake")
     ),
+    Case("permanent of 662_bus", _ours(partial(_pattern, "662_bus"), timeout=1800), long=True),
     Case("permanent of the menage matrix, n = 200", _ours(partial(_menage, 200))),
     _complement("K(200) less a path", 200, lambda u, v: v == u + 1),
     _complement("K(200) less a cycle", 200, lambda u, v: v - u in (1, 199)),

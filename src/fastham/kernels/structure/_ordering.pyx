@@ -8,7 +8,7 @@ is the sum, over its steps, of 2 to the frontier's load.
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, exp2, log2
+from libc.math cimport INFINITY, exp2, log, log2
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
@@ -359,3 +359,6 @@ cdef inline int64_t offer(
         slot = (slot + 1) & ((<uint64_t>1 << bits) - 1)
     prefixes[count], table[slot] = prefix[0], count + 1
     return count + 1
+
+
+include "ordering_annealing.pxi"

@@ -30,7 +30,8 @@ def _loads(directed: bool) -> list[float]:
 def _census(rule: ForestRule, links: Array, _: float) -> States:
     logarithm = Census(rule, 1 if rule.directed else 2).patterns
     states = np.exp(logarithm + PAIRINGS[rule.directed] * logarithm**2)
-    return States(np.exp(logarithm), states, 2 * states, MOVE_WORK * states, 0.2 * links**1.7)
+    transitions = np.maximum(1, 0.2 * links**1.7)
+    return States(np.exp(logarithm), states, 2 * states, MOVE_WORK * states, transitions)
 
 
 def _statuses(_: bool) -> tuple[float, ...]:

@@ -32,7 +32,7 @@ def _loads(_: bool) -> list[float]:
 def _census(rule: MatchingRule, links: Array, _: float) -> States:
     states = np.exp(Census(rule, 1).patterns)
     patterns = np.maximum(1, states / STATES_A_BLOCK)
-    return States(patterns, states, states, MOVE_WORK * states, 0.3 + 0.7 * links)
+    return States(patterns, states, states, MOVE_WORK * states, np.maximum(1, 0.3 + 0.7 * links))
 
 
 def _statuses(_: bool) -> tuple[float, ...]:

@@ -1,7 +1,8 @@
 """The search for the order in which the frontier sweep takes the vertices.
 
-It is a series of beam searches, ever wider and from different starts. Its effort is counted, not
-timed, so the order depends on the input alone.
+It is a series of beam searches, ever wider and from different starts. For a long sweep the best
+order is annealed in between. The effort is counted, not timed, so the order depends on the input
+alone.
 """
 
 import math
@@ -14,7 +15,7 @@ import numpy as np
 
 from fastham.inputs._graph import Graph
 from fastham.inputs._matrix import Array
-from fastham.kernels.structure._ordering import Orderer
+from fastham.kernels.structure._ordering import Annealer, Orderer
 from fastham.methods.sweep._forecast import Forecast, Model, Sizes, forecast_sweep
 from fastham.runtime._rates import Work
 from fastham.structure._reductions import Reduced
@@ -28,6 +29,10 @@ SEARCH_SHARE = 0.07  # of the time of the job on one core
 # It stops sooner if it has stalled, as on a lattice: at this part of that share, unless its last
 # gain came within the latest this many parts of its effort.
 STALLED_PART, PATIENCE = 0.12, 8
+# Annealing gained factors of 40 and more on power grids, which are like trees, and none on lattices
+# or random regular graphs. The temperatures did best there too.
+WORTH_ANNEALING = 100.0  # seconds of a sweep
+HOT, COLD = (100.0, 300.0), 1.0
 MOST_BEAM_BYTES = 1 << 26
 WIDEST_ROW = 64
 ROW_STEPS = 5  # for each arc
@@ -109,6 +114,7 @@ class OrderSearch:
         self._least_cost = math.inf
         self._random = random.Random(0)
         self._rounds, self._last_gain = 0, 0.0
+        self._annealings, self._annealed = 0, 0.0  # and the seconds that they took
         # A long graph must be swept from one end, and two searches by distance find one.
         narrowest = int(np.bincount(reduced.graph.arcs().tails).argmin())
         end = self._orderer.breadth_first(narrowest)[1]
@@ -139,18 +145,22 @@ class OrderSearch:
         rival_seconds: float = math.inf,
         most_seconds: float = math.inf,
         share: float = SEARCH_SHARE,
-        stalled_part: float = STALLED_PART,
     ) -> None:
         """Search on until the effort is a `share` of the job, by the sweep or by its rival."""
         n = self._reduced.graph.n
         while True:
             budget = share * min(self.work.seconds, rival_seconds)
             budget = min(
-                budget, max(stalled_part * budget, PATIENCE * self._last_gain), most_seconds
+                budget, max(STALLED_PART * budget, PATIENCE * self._last_gain), most_seconds
             )
             before = self.spent.seconds
             if self.beaten(rival_seconds) or before + self._last_round > budget:
                 return
+            # Each takes as long as all the search before it, and the beams get a quarter of the time.
+            due = self._rounds >= 4 and self._annealed < 0.75 * before and 2 * before < budget
+            if due and self.best and self.work.seconds > WORTH_ANNEALING:
+                self._anneal(before)
+                continue
             # Many narrow beams do as well as one wide one, so the width grows slowly.
             width = int(min(3 * (self._rounds + 1) ** 1.4, 1 + MOST_BEAM_BYTES // (16 * n + 600)))
             if self._rounds % 3 == 0:
@@ -163,6 +173,12 @@ class OrderSearch:
             rows = by_rows(self._reduced.graph) if self._rounds == 1 else None
             self._consider([self._orderer.beam(firsts, width, self._rounds), rows])
             self._last_round = self.spent.seconds - before
+
+    def _anneal(self, seconds: float) -> None:
+        self._annealings, self._annealed = self._annealings + 1, self._annealed + seconds
+        work, hot = int(seconds / Work(words=LINK_WORK).seconds), HOT[self._annealings % 2]
+        annealer = Annealer(self._orderer, self._order)
+        self._consider([annealer.anneal(work, hot, COLD, self._annealings)])
 
     def _consider(self, orders: list[Array | None]) -> None:
         """Forecast the cheapest of `orders`, if it has a chance to be the best."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from fastham.arithmetic._accuracy import Outcome, Refine, meaningless
 from fastham.inputs._graph import Graph
 from fastham.methods.sweep._forecast import MEMORY_DOUBT, Forecast, Model, Sizes
-from fastham.methods.sweep._ordering import OrderSearch
+from fastham.methods.sweep._ordering import WORTH_ANNEALING, OrderSearch
 from fastham.methods.sweep._runner import Meter, Sweeper
 from fastham.methods.sweep._subject import Subject, Total
 from fastham.runtime._methods import Inquiry, Method, OutOfRoomError, known
@@ -27,8 +27,8 @@ BYTES_A_WORD = 0.01  # memory over work, roughly: only for graphs too wide to fo
 # The forecast is far too high for some graphs in which one choice decides many others. So each
 # stage of planning searches for an order and then tries a short sweep, which finishes those.
 PLANNING_STAGES = (0.01, 0.3)  # the most seconds of search, up to the end of each stage
-# It then goes on only while it gains: on a graph like a tree, by factors of a hundred.
-GAINING_SEARCH, OUT_OF_REACH = 3.0, 1e11  # seconds: of that search, and of a sweep
+# If those gained so much, the order matters, and a long sweep within reach has a last stage.
+LAST_STAGE, TELLING_GAIN, OUT_OF_REACH = 6.0, 10, 1e11
 TRIAL_SHARE = 0.004  # of the job
 SHORTEST_TRIAL = 1e-3
 
@@ -54,6 +54,7 @@ def sweep_method(
     run, subject = inquiry.run, Subject.of(model, weighted, modulus)
     subject = subject._replace(sizes=sizes or subject.sizes)
     search = OrderSearch(model, subject.reduced, subject.sizes, run.check)
+    unsearched = search.work.seconds
     brief = search.best and search.work.seconds < BRIEF.seconds and run.fits(search.best.memory)
     rival_seconds, tried = 0.0 if brief else inquiry.rival(), SHORTEST_TRIAL / 4
     for stage in () if brief else PLANNING_STAGES:
@@ -65,13 +66,21 @@ def sweep_method(
                 if (total := _trial(subject, search.best, run, allowance)) is not None:
                     spent = search.spent + Work(words=allowance / 2 / WORD)
                     return known(subject.outcome(total, refine), NAME, spent)
-    if not brief and search.work.seconds < OUT_OF_REACH:
-        search.improve(rival_seconds, GAINING_SEARCH, stalled_part=0)
+    if WORTH_ANNEALING < search.work.seconds < min(OUT_OF_REACH, unsearched / TELLING_GAIN):
+        search.improve(rival_seconds, LAST_STAGE)
 
     def find_total(run: Run) -> Total:
-        if not (way and way.sliced):  # slices search for orders of their own
+        nonlocal way
+        planned = search.work.seconds
+        # Slices search for orders of their own, but a long search is better made once.
+        if not (way and way.sliced) or planned > WORTH_ANNEALING:
             search.improve(most_seconds=LONGEST_SEARCH)
         assert search.best is not None  # or the estimate would have been refused
+        if way and way.sliced and 2 * search.work.seconds < planned:
+            from fastham.methods.sweep._approach import choose_approach
+
+            if run.fits((better := choose_approach(subject, search.best, run)).memory):
+                way = better
         if way is None and search.work.seconds < SHORT:
             meter = Meter(run)
             if (total := _trial(subject, search.best, run, 4 * SHORT, meter)) is not None:
