@@ -57,7 +57,16 @@ ERRORS = {
 
 ONES = np.ones((4, 4), dtype=int)
 POINTS = [[0, 0], [3, 0], [3, 4]]
-COUNTING = ["frontier", "elimination", "trace", "table", "twins", "low-rank", "barvinok"]
+COUNTING = [
+    "frontier",
+    "elimination",
+    "trace",
+    "table",
+    "twins",
+    "low-rank",
+    "barvinok",
+    "complement",
+]
 FINDING = ["search", "sat", "deletion"]
 # Each function's methods, a call with one of them, and its answer.
 METHODS = {
@@ -66,7 +75,7 @@ METHODS = {
     "plan": (COUNTING, lambda m: m in ("auto", fh.plan(ONES, method=m).method), True),
     "hamp": (COUNTING, lambda m: fh.hamp(ONES, method=m), 6),
     "permanent": (
-        ["glynn", "low-rank", "twins", "table"],
+        ["glynn", "low-rank", "twins", "table", "frontier", "complement"],
         lambda m: fh.permanent(ONES, method=m),
         24,
     ),

@@ -84,7 +84,13 @@ def permanent(
 
     Integers give an exact int, fractions a Fraction, floats a float and complex numbers a complex.
     `rows` and `columns` say how many times each is repeated. `exact` takes floats as the rationals
-    they are and rounds once. `verify` repeats an exact result modulo a fresh prime.
+    they are and rounds once. `modulus` gives an exact answer modulo that number. `verify` repeats
+    an exact result modulo a fresh prime. A large sparse matrix stays sparse.
+
+    `method` is "auto", "glynn", "frontier" (sparse), "complement" (rank one plus sparse), "twins",
+    "low-rank" or "table". It runs on `threads`, or on an `executor`, within a `time_limit` in
+    seconds and a `memory_limit` in bytes, past which a sweep may fill the folder `scratch`.
+    `checkpoint` is a file to save to and resume from. `progress` is True for a bar, or a callable.
 
     >>> from fastham import permanent
     >>> permanent([[1, 2], [3, 4]]), permanent([[0.5, 1.0, 2.0]])

@@ -74,8 +74,9 @@ class Contraction:
     """Removes the vertices that have at most two edges, counting a loop.
 
     A row with the entries a and b in the columns p and q is removed, and those are merged into the
-    column b p + a q (Forbert and Marx, 2003). Columns go likewise, and a loop is an edge to a
-    vertex that has only a loop of 1. The sum is that of `core` times the product of `factors`.
+    column b p + a q: expand along the row, and the permanent is linear in a column. Columns go
+    likewise, and a loop is an edge to a vertex that has only a loop of 1. The sum is that of `core`
+    times the product of `factors`.
     """
 
     def __init__(

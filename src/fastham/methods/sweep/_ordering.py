@@ -119,6 +119,7 @@ class OrderSearch:
         narrowest = int(np.bincount(reduced.graph.arcs().tails).argmin())
         end = self._orderer.breadth_first(narrowest)[1]
         self._order, self._crossing = self._orderer.breadth_first(end)[0], self._orderer.crossing()
+        self._by_distance = self._order
         greedy = self._orderer.beam(self._order[:1], 1, 0)
         self._consider([self._order, np.arange(reduced.graph.n, dtype=np.int64), greedy, hint])
         self._last_round = self.spent.seconds
@@ -134,6 +135,10 @@ class OrderSearch:
         rounds, n = self._rounds + 1, self._reduced.graph.n
         steps = ROUND_STEPS * rounds + ROW_STEPS * len(self._reduced.forced) * (rounds > 1)
         return Work(steps, LINK_WORK * self._orderer.work + ROUND_WORK * n * rounds)
+
+    def gain(self) -> float:
+        """Over the order by distance, which is nearly the best on a lattice."""
+        return self._orderer.cost(self._by_distance)[0] / self._least_cost
 
     def beaten(self, rival_seconds: float) -> bool:
         """Whether the rival is so far ahead that more search is pointless."""
@@ -156,7 +161,7 @@ class OrderSearch:
             before = self.spent.seconds
             if self.beaten(rival_seconds) or before + self._last_round > budget:
                 return
-            # Each takes as long as all the search before it, and the beams get a quarter of the time.
+            # Annealing takes as long as all the search before it; beams get a quarter of the time.
             due = self._rounds >= 4 and self._annealed < 0.75 * before and 2 * before < budget
             if due and self.best and self.work.seconds > WORTH_ANNEALING:
                 self._anneal(before)

@@ -28,7 +28,7 @@ BYTES_A_WORD = 0.01  # memory over work, roughly: only for graphs too wide to fo
 # stage of planning searches for an order and then tries a short sweep, which finishes those.
 PLANNING_STAGES = (0.01, 0.3)  # the most seconds of search, up to the end of each stage
 # If those gained so much, the order matters, and a long sweep within reach has a last stage.
-LAST_STAGE, TELLING_GAIN, OUT_OF_REACH = 6.0, 10, 1e11
+LAST_STAGE, TELLING_GAIN, OUT_OF_REACH = 6.0, 1e4, 1e11
 TRIAL_SHARE = 0.004  # of the job
 SHORTEST_TRIAL = 1e-3
 
@@ -54,7 +54,6 @@ def sweep_method(
     run, subject = inquiry.run, Subject.of(model, weighted, modulus)
     subject = subject._replace(sizes=sizes or subject.sizes)
     search = OrderSearch(model, subject.reduced, subject.sizes, run.check)
-    unsearched = search.work.seconds
     brief = search.best and search.work.seconds < BRIEF.seconds and run.fits(search.best.memory)
     rival_seconds, tried = 0.0 if brief else inquiry.rival(), SHORTEST_TRIAL / 4
     for stage in () if brief else PLANNING_STAGES:
@@ -66,8 +65,9 @@ def sweep_method(
                 if (total := _trial(subject, search.best, run, allowance)) is not None:
                     spent = search.spent + Work(words=allowance / 2 / WORD)
                     return known(subject.outcome(total, refine), NAME, spent)
-    if WORTH_ANNEALING < search.work.seconds < min(OUT_OF_REACH, unsearched / TELLING_GAIN):
+    if WORTH_ANNEALING < search.work.seconds < OUT_OF_REACH and search.gain() > TELLING_GAIN:
         search.improve(rival_seconds, LAST_STAGE)
+    way: Approach | None = None
 
     def find_total(run: Run) -> Total:
         nonlocal way
@@ -96,7 +96,6 @@ def sweep_method(
         except FloatingPointError:  # the weights span more than the range of a float
             return meaningless(refine)
 
-    way: Approach | None = None
     method = partial(Method, NAME, solve=solve, memory_doubt=MEMORY_DOUBT)
     if (best := search.best) is None:
         return method(search.work, search.work.words * BYTES_A_WORD, threaded=True)
