@@ -83,7 +83,7 @@ def count_paths(
     with Run(threads, progress, time_limit, memory_limit, checkpoint, executor, scratch) as run:
         planner = Planner("hamp", method, run)
         checked = as_graph(graph, directed)
-        first, last = path_ends(checked, source, target)
+        first, last = end_vertices(checked, source, target)
         if checkpoint is not None:
             run.bind("count_paths", checked.n, checked.directed, tuple(checked.arcs()), first, last)
         if checked.n <= 1:
@@ -96,7 +96,7 @@ def count_paths(
         return _count(Count(checked, (first, last)), planner, task, verify)
 
 
-def path_ends(
+def end_vertices(
     graph: Graph, source: Hashable | None, target: Hashable | None
 ) -> tuple[int | None, int | None]:
     first = None if source is None else graph.index(source, "source")

@@ -112,8 +112,8 @@ def permanent(
     with Run(threads, progress, time_limit, memory_limit, checkpoint, executor, scratch) as run:
         planner = Planner("permanent", method, run)
         source = as_any_matrix(matrix, square=False).asked(as_modulus(modulus), bool(exact))
-        rows = multiplicities(rows, matrix, source.shape, 0)
-        columns = multiplicities(columns, matrix, source.shape, 1)
+        rows = as_repeats(rows, matrix, source.shape, 0)
+        columns = as_repeats(columns, matrix, source.shape, 1)
         check_verifiable(source, verify)
         if checkpoint is not None:
             run.bind("permanent", identity(source), rows, columns, source.exact, source.modulus)
@@ -152,7 +152,7 @@ def _answer(
     return value
 
 
-def multiplicities(given: Any, matrix: Any, shape: tuple[int, int], axis: int) -> Counts:
+def as_repeats(given: Any, matrix: Any, shape: tuple[int, int], axis: int) -> Counts:
     if given is None:
         return None
     name, length = ("rows", "columns")[axis], shape[axis]

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastham._errors import InputError, TooLargeError
-from fastham.api._counting import path_ends
-from fastham.api._matrices import multiplicities
+from fastham.api._counting import end_vertices
+from fastham.api._matrices import as_repeats
 from fastham.inputs._any_matrix import AnyMatrix, as_any_matrix
 from fastham.inputs._graph import as_graph
 from fastham.inputs._matrix import Matrix, as_modulus
@@ -92,13 +92,13 @@ def plan(
         planner = Planner("permanent" if permanent else "hamp", method, run)
         if permanent:
             matrix = as_any_matrix(graph, square=False).asked(as_modulus(modulus), bool(exact))
-            rows = multiplicities(rows, graph, matrix.shape, 0)
-            columns = multiplicities(columns, graph, matrix.shape, 1)
+            rows = as_repeats(rows, graph, matrix.shape, 0)
+            columns = as_repeats(columns, graph, matrix.shape, 1)
             parts = [permanent_methods(one, rows, columns, planner) for one in _unstacked(matrix)]
             methods = parts[0] if len(parts) == 1 else [planner.split(parts or [[known(0)]], len)]
             return _plan(methods, run)
         checked = as_graph(graph, directed)
-        count = Count(checked, path_ends(checked, source, target) if paths else None)
+        count = Count(checked, end_vertices(checked, source, target) if paths else None)
         return _plan(count.methods(count.closed(), planner), run)
 
 

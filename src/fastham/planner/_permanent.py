@@ -16,7 +16,7 @@ from fastham.inputs._matrix import MOST_DENSE_ENTRIES, Factors, Matrix
 from fastham.methods.subsets._glynn import glynn
 from fastham.methods.subsets._small import MOST_SMALL_ROWS, small_methods
 from fastham.planner._factors import factor_methods
-from fastham.planner._planner import Planner
+from fastham.planner._planner import MOST_SUBSET_ROWS, Planner
 from fastham.runtime import _isa
 from fastham.runtime._methods import Method, known, worth_planning
 from fastham.structure._blocks import split_into_blocks
@@ -140,7 +140,8 @@ def _for_block(block: Matrix | Sparse, planner: Planner) -> tuple[Methods, Metho
     from fastham.planner._contracted import SparseRoute
 
     def for_matrix(matrix: Sparse) -> Methods:
-        return _by_blocks(matrix.dense() if max(matrix.shape) <= 64 else matrix, planner)
+        small = max(matrix.shape) <= MOST_SUBSET_ROWS
+        return _by_blocks(matrix.dense() if small else matrix, planner)
 
     sparse = block if isinstance(block, Sparse) else Sparse.from_dense(block)
     return found, SparseRoute(planner, for_matrix, rival).methods(sparse)

@@ -29,8 +29,8 @@ SEARCH_SHARE = 0.07  # of the time of the job on one core
 # It stops sooner if it has stalled, as on a lattice: at this part of that share, unless its last
 # gain came within the latest this many parts of its effort.
 STALLED_PART, PATIENCE = 0.12, 8
-# Annealing gained factors of 40 and more on power grids, which are like trees, and none on lattices
-# or random regular graphs. The temperatures did best there too.
+# Annealing gains factors of 40 and more on power grids, which are like trees; the temperatures are
+# fitted to those. It gains next to nothing on knight, Delaunay or random regular graphs.
 WORTH_ANNEALING = 100.0  # seconds of a sweep
 HOT, COLD = (100.0, 300.0), 1.0
 MOST_BEAM_BYTES = 1 << 26

@@ -83,12 +83,12 @@ def sweep_slice(
     if search.best is None:
         search.improve(most_seconds=LONGEST_SEARCH)
     if (forecast := search.best) is None:
-        raise OutOfRoomError("method 'frontier' found no narrow order for one of its slices")
+        raise OutOfRoomError("the sweep found no narrow order for one of its slices")
     if part.too_large or bounds.size(forecast, run.memory_limit, run.cores) > 1:
         if (cut := best_cut(subject, reduced, forecast)) is not None:
             return Swept(), cut.slices(timed(part, forecast))
         if part.too_large:
-            raise OutOfRoomError("method 'frontier' does not fit even in its smallest slices")
+            raise OutOfRoomError("the sweep does not fit even in its smallest slices")
     return SliceSweep(subject, part, reduced, forecast, run).solve(report)
 
 
