@@ -6,12 +6,30 @@ dither: tuple[float, ...]
 
 def eliminate_floats(parts: Array, symmetric: bool, fixed: int, chunk: int) -> _Totals: ...
 def eliminate_integers(
-    parts: Array, moduli: list[int], symmetric: bool, fixed: int, chunk: int
+    matrix: Array,
+    moduli: list[int],
+    symmetric: bool,
+    flat: int,
+    fixed: int,
+    patterns: Array,
+    weights: Array,
+) -> list[int]: ...
+def sum_walks(
+    matrix: Array,
+    moduli: list[int],
+    symmetric: bool,
+    kept: int,
+    rows: Array,
+    ends: tuple[int, ...],
+    fan: float,
+    patterns: Array,
+    weights: Array,
 ) -> list[int]: ...
 def trace(matrix: Array, modulus: float, fixed: int, chunk: int) -> _Totals: ...
-def glynn(
-    parts: Array, wide: bool, modulus: float, reduce_after: Array | None, fixed: int, chunk: int
-) -> _Totals: ...
+def glynn_floats(parts: Array, wide: bool, fixed: int, chunk: int) -> _Totals: ...
+def glynn_integers(
+    matrix: Array, moduli: list[int], fixed: int, patterns: Array, weights: Array
+) -> list[int]: ...
 def repeated(
     parts: Array, orders: Array, counts: Array, inner: int, start: int, stop: int
 ) -> _Totals: ...

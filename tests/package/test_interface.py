@@ -35,7 +35,9 @@ def test_dense_work_loads_no_heavy_library():
         fastham.count_cycles(graph), fastham.hamp(graph), fastham.permanent(graph)
         print(*sys.modules)
     """).split()
-    assert not {"scipy", "flint", "networkx", "matplotlib", "distributed", "tqdm"} & set(loaded)
+    assert not {"scipy", "flint", "igraph", "networkx", "matplotlib", "distributed", "tqdm"} & set(
+        loaded
+    )
 
 
 @pytest.mark.parametrize("kind", [fh.InputError, fh.TooLargeError, fh.TimeLimitError])

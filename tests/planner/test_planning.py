@@ -38,7 +38,7 @@ def test_the_plan_suits_the_graph(graph, method):
 
 
 def test_a_forced_method_is_planned():
-    assert fh.plan(Q5, method="elimination").seconds > 10 * fh.plan(Q5).seconds
+    assert fh.plan(Q5, method="elimination", symmetry=False).seconds > 10 * fh.plan(Q5).seconds
     assert fh.plan(Q5, method="trace").method == "trace"
 
 

@@ -12,7 +12,7 @@ from structured import KINDS, band, dominoes, exactly, random_array, rounded, sh
 
 import fastham as fh
 from fastham.bench._patterns import buckminsterfullerene, plain_sweep
-from fastham.methods.subsets import _glynn
+from fastham.methods.subsets import _exact_glynn
 from fastham.methods.sweep import _planning
 from fastham.planner import _permanent
 from fastham.runtime._methods import OutOfRoomError
@@ -135,7 +135,7 @@ def test_each_block_gets_its_own_method():
 
 def test_a_block_whose_sweep_outgrows_its_memory_falls_back(monkeypatch):
     rng, failures = np.random.default_rng(6), []
-    blocks = [thin(rng, 27, 7) * 1 for _ in range(2)]
+    blocks = [thin(rng, 29, 7) * 1 for _ in range(2)]
     expected = math.prod(fh.permanent(block, method="glynn") for block in blocks)
 
     def outgrow(subject, forecast, run, allowance, meter=None):
@@ -150,11 +150,11 @@ def test_a_block_whose_sweep_outgrows_its_memory_falls_back(monkeypatch):
 
 def test_a_checkpoint_of_dense_blocks_goes_on_with_them(tmp_path, monkeypatch):
     rng, path = np.random.default_rng(7), tmp_path / "run"
-    matrix = sparse.block_diag([thin(rng, 24, 6) * 1 for _ in range(2)]).toarray()
+    matrix = sparse.block_diag([thin(rng, 27, 6) * 1 for _ in range(2)]).toarray()
     assert fh.plan(matrix, permanent=True).method == "frontier"
     expected = fh.permanent(matrix, method="glynn", checkpoint=path)
     monkeypatch.setattr(_planning.Subject, "outcome", lambda *_: -1)
-    monkeypatch.setattr(_glynn, "_integer_chunk", None)
+    monkeypatch.setattr(_exact_glynn, "_chunk", None)
     assert fh.permanent(matrix, checkpoint=path) == expected
 
 

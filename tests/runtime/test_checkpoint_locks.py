@@ -152,7 +152,8 @@ import multiprocessing, sys, numpy, fastham
 from concurrent.futures import ProcessPoolExecutor
 
 with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as pool:
-    fastham.permanent(1 - numpy.eye(34, dtype=int), method="glynn", checkpoint=sys.argv[1],
+    ones = numpy.random.default_rng(0).integers(0, 2, (36, 36))
+    fastham.permanent(ones, method="glynn", checkpoint=sys.argv[1],
                       executor=pool, progress=lambda done, total: done and print(done, flush=True))
 """
 

@@ -19,7 +19,7 @@ from test_checkpoints import CALLS, saved
 import fastham as fh
 from fastham.runtime import _executors
 
-LONG = 1 - np.eye(36, dtype=int)
+LONG = np.random.default_rng(0).integers(0, 2, (38, 38))
 
 
 @pytest.fixture(autouse=True)

@@ -30,6 +30,7 @@ def count_cycles(
     checkpoint: FilePath | None = None,
     executor: Executor | None = None,
     scratch: FilePath | None = None,
+    symmetry: bool = True,
     verify: bool = False,
 ) -> int:
     """The exact number of Hamiltonian cycles of a graph.
@@ -39,14 +40,17 @@ def count_cycles(
     its rows, and its vertices are the rows' positions. A cycle counts once whatever its start, and
     an undirected one once whatever its direction. `verify` counts again, with the vertices
     relabelled and modulo a fresh prime, and raises FasthamError if the two disagree. `scratch` is a
-    folder that a count may fill if it outgrows `memory_limit`.
+    folder that a count may fill if it outgrows `memory_limit`. A long count looks for
+    automorphisms, unless `symmetry` is False.
 
     >>> from fastham import count_cycles
     >>> k4 = [[0, 1, 1, 1], [1, 0, 1, 1], [1, 1, 0, 1], [1, 1, 1, 0]]
     >>> count_cycles(k4), count_cycles(k4, directed=False)
     (6, 3)
     """
-    with Run(threads, progress, time_limit, memory_limit, checkpoint, executor, scratch) as run:
+    with Run(
+        threads, progress, time_limit, memory_limit, checkpoint, executor, scratch, symmetry
+    ) as run:
         planner = Planner("hamp", method, run)
         checked = as_graph(graph, directed)
         if checkpoint is not None:
@@ -69,6 +73,7 @@ def count_paths(
     checkpoint: FilePath | None = None,
     executor: Executor | None = None,
     scratch: FilePath | None = None,
+    symmetry: bool = True,
     verify: bool = False,
 ) -> int:
     """The exact number of Hamiltonian paths, from `source` and to `target` where they are given.
@@ -80,7 +85,9 @@ def count_paths(
     >>> count_paths(square, directed=False), count_paths(square, 0), count_paths(square, 0, 1)
     (4, 2, 1)
     """
-    with Run(threads, progress, time_limit, memory_limit, checkpoint, executor, scratch) as run:
+    with Run(
+        threads, progress, time_limit, memory_limit, checkpoint, executor, scratch, symmetry
+    ) as run:
         planner = Planner("hamp", method, run)
         checked = as_graph(graph, directed)
         first, last = end_vertices(checked, source, target)

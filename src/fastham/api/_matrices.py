@@ -38,6 +38,7 @@ def hamp(
     checkpoint: FilePath | None = None,
     executor: Executor | None = None,
     scratch: FilePath | None = None,
+    symmetry: bool = True,
     verify: bool = False,
 ) -> Any:
     """The Hamiltonian permanent, or Hamiltonian cycle polynomial, of a square matrix or LowRank.
@@ -45,13 +46,15 @@ def hamp(
     It is the sum, over the permutations that are one cycle, of the product of a[i, g(i)]. Integers
     give an exact int, fractions a Fraction, floats a float and complex numbers a complex. `exact`
     takes floats as the rationals they are and rounds once. `verify` repeats an exact result modulo
-    a fresh prime.
+    a fresh prime. A long sum looks for automorphisms, unless `symmetry` is False.
 
     >>> from fastham import hamp
     >>> hamp([[0, 1, 2], [3, 0, 4], [5, 6, 0]])  # 1 * 4 * 5 + 2 * 6 * 3
     56
     """
-    with Run(threads, progress, time_limit, memory_limit, checkpoint, executor, scratch) as run:
+    with Run(
+        threads, progress, time_limit, memory_limit, checkpoint, executor, scratch, symmetry
+    ) as run:
         planner = Planner("hamp", method, run)
         plain = modulus is None and method == "auto" and not (exact or verify or checkpoint)
         if plain and type(matrix) is np.ndarray and (small := small_hamp(matrix)) is not None:
@@ -78,6 +81,7 @@ def permanent(
     checkpoint: FilePath | None = None,
     executor: Executor | None = None,
     scratch: FilePath | None = None,
+    symmetry: bool = True,
     verify: bool = False,
 ) -> Any:
     """The permanent of a matrix or LowRank, square or not, or of each matrix in a stack.
@@ -91,6 +95,7 @@ def permanent(
     "low-rank" or "table". It runs on `threads`, or on an `executor`, within a `time_limit` in
     seconds and a `memory_limit` in bytes, past which a sweep may fill the folder `scratch`.
     `checkpoint` is a file to save to and resume from. `progress` is True for a bar, or a callable.
+    A long sum looks for permutations that leave the matrix alone, unless `symmetry` is False.
 
     >>> from fastham import permanent
     >>> permanent([[1, 2], [3, 4]]), permanent([[0.5, 1.0, 2.0]])
@@ -104,12 +109,15 @@ def permanent(
         and checkpoint is scratch is None
         and executor is None
         and exact is progress is verify is False
+        and symmetry is True
         and method == "auto"
     ):
         small = _isa.core.small_permanent(matrix)
         if small is not None:
             return small[0]
-    with Run(threads, progress, time_limit, memory_limit, checkpoint, executor, scratch) as run:
+    with Run(
+        threads, progress, time_limit, memory_limit, checkpoint, executor, scratch, symmetry
+    ) as run:
         planner = Planner("permanent", method, run)
         source = as_any_matrix(matrix, square=False).asked(as_modulus(modulus), bool(exact))
         rows = as_repeats(rows, matrix, source.shape, 0)

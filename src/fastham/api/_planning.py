@@ -17,7 +17,7 @@ from fastham.inputs._matrix import Matrix, as_modulus
 from fastham.planner._counts import Count
 from fastham.planner._permanent import permanent_methods
 from fastham.planner._planner import Planner
-from fastham.runtime._methods import Method, choose, known
+from fastham.runtime._methods import Method, at_second_look, choose, known
 from fastham.runtime._run import FilePath, Progress, Run
 from fastham.runtime._units import duration, size
 
@@ -69,6 +69,7 @@ def plan(
     checkpoint: FilePath | None = None,
     executor: Executor | None = None,
     scratch: FilePath | None = None,
+    symmetry: bool = True,
 ) -> Plan:
     """The method, time, memory and disk that `count_cycles` would take with the same arguments.
 
@@ -88,7 +89,9 @@ def plan(
         raise InputError("a permanent takes no paths, source, target or direction")
     if not permanent and (exact or not rows is columns is modulus is None):
         raise InputError("rows, columns, exact and modulus are for the plan of a permanent")
-    with Run(threads, progress, time_limit, memory_limit, checkpoint, executor, scratch) as run:
+    with Run(
+        threads, progress, time_limit, memory_limit, checkpoint, executor, scratch, symmetry
+    ) as run:
         planner = Planner("permanent" if permanent else "hamp", method, run)
         if permanent:
             matrix = as_any_matrix(graph, square=False).asked(as_modulus(modulus), bool(exact))
@@ -109,6 +112,7 @@ def _unstacked(matrix: AnyMatrix) -> list[AnyMatrix]:
 
 
 def _plan(methods: Sequence[Method[Any]], run: Run) -> Plan:
+    methods = at_second_look(methods)
     try:
         best = choose(methods, run, "this call")
     except TooLargeError:

@@ -22,9 +22,10 @@ def verify_modulo_prime(
 
     `repeat` relabels the input with `rng` and answers again modulo `prime`, which divides none of
     the denominators in `source`; or in its modulus, if it has one. It runs without the checkpoint
-    of the `run`, since every check is a new job.
+    of the `run`, since every check is a new job, and without the orbits that it has used.
     """
     run.without_checkpoint()
+    run.spent_orbits = frozenset(run.used_orbits)
     rng, modulus = np.random.default_rng(), source.modulus if source else None
     denominators = (
         {x.denominator for a in source.arrays for x in a.ravel().tolist()} if source else ()
@@ -36,6 +37,7 @@ def verify_modulo_prime(
             modulus = prime
     first = value.numerator * pow(value.denominator, -1, modulus) % modulus
     second = repeat(modulus, rng) % modulus
+    run.spent_orbits = None  # for the next matrix of a stack
     if first != second:
         raise FasthamError(
             f"verification failed: the result is {first} modulo {modulus}, but a relabelled "

@@ -79,11 +79,11 @@ def split_modulus(modulus: int, limit: int) -> list[int] | None:
     """Odd coprime factors up to `limit` whose product is `modulus`, where such are easily seen."""
     if modulus % 2 and 1 < modulus <= limit:
         return [modulus]
-    factors = []
+    factors: list[int] = []
     for prime in primes_below(COMMON_LIMIT):
         if modulus % prime:
             break
-        factors.append(prime)
+        factors.append(factors.pop() * prime if factors and factors[-1] * prime <= limit else prime)
         modulus //= prime
         check_time()
     return factors if factors and modulus == 1 else None

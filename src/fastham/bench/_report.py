@@ -17,6 +17,7 @@ from fastham.runtime._units import size
 FORMAT = 1  # of the JSON
 PACKAGES = [
     *("numpy", "scipy", "gmpy2", "python-flint", "highspy", "python-sat", "networkx"),
+    "igraph",
     *("cypari", "elkai", "graphillion", "ortools", "qc-permanent", "thewalrus"),
 ]
 HEADINGS = ["Case", "Side", "Time", "Memory", "Time ratio", "Note"]

@@ -80,7 +80,11 @@ def run_options(args: Namespace) -> dict[str, Any]:
     return {name: getattr(args, name) for name in names}
 
 
-def add_scratch(group: Any) -> None:
+def add_cost_options(group: Any) -> None:
+    """Those of a long run that change its plan."""
+    group.add_argument(
+        "--no-symmetry", action="store_false", dest="symmetry", help="look for no automorphisms"
+    )
     group.add_argument(
         "--scratch", metavar="FOLDER", help="a folder to fill if the memory is not enough"
     )
@@ -88,7 +92,7 @@ def add_scratch(group: Any) -> None:
 
 def add_long_run_options(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("long runs")
-    add_scratch(group)
+    add_cost_options(group)
     group.add_argument("--checkpoint", metavar="PATH", help="save work here, and resume from it")
     group.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     group.add_argument(
@@ -102,7 +106,7 @@ def add_long_run_options(parser: ArgumentParser) -> None:
 def long_run_options(args: Namespace) -> Iterator[dict[str, Any]]:
     """`run_options` and those of a long run, whose cluster stays connected within the block."""
     options = run_options(args) | {
-        name: getattr(args, name) for name in ("checkpoint", "scratch", "verify")
+        name: getattr(args, name) for name in ("checkpoint", "scratch", "symmetry", "verify")
     }
     if args.scheduler is None:
         yield options

@@ -8,7 +8,7 @@ from fastham._errors import InputError
 from fastham.cli._graphs import Direction, about, add_graph, add_paths, vertex, wants_paths
 from fastham.cli._inputs import for_each_input
 from fastham.cli._matrices import add_numbers, add_repeats, reads_exactly
-from fastham.cli._options import add_run_options, add_scratch, run_options
+from fastham.cli._options import add_cost_options, add_run_options, run_options
 from fastham.cli._output import answer, answer_json
 from fastham.inputs._graph import Graph
 from fastham.planner._table import method_names
@@ -22,7 +22,7 @@ def configure_plan(parser: ArgumentParser) -> None:
     add_numbers(group)
     add_repeats(group)
     add_run_options(parser, dict.fromkeys(method_names("hamp") + method_names("permanent")))
-    add_scratch(parser)
+    add_cost_options(parser)
 
 
 def run_plan(args: Namespace) -> None:
@@ -34,7 +34,8 @@ def run_plan(args: Namespace) -> None:
     if not args.permanent and (args.rational or any(numbers.values())):
         raise InputError("--exact, --rational, --modulus and the repeats need --permanent")
     subject = f"planning a count of {{}} Hamiltonian {'paths' if paths else 'cycles'}"
-    direction, options = Direction(args, subject), run_options(args) | {"scratch": args.scratch}
+    direction = Direction(args, subject)
+    options = run_options(args) | {"scratch": args.scratch, "symmetry": args.symmetry}
 
     def show(plan: fastham.Plan, facts: dict[str, Any]) -> None:
         if args.json:

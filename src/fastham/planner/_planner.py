@@ -16,6 +16,7 @@ from fastham.runtime._methods import (
     Inquiry,
     Method,
     OutOfRoomError,
+    at_second_look,
     check_method,
     choose,
     joined,
@@ -85,6 +86,7 @@ class Planner:
         """The fastest that can finish, or else the fastest, by the nominal clock."""
         run = self.run
         run.check()
+        methods = at_second_look(methods)
         if len(methods) == 1:
             return methods[0]
         longest = LONGEST_LOCAL if run.executor is None else LONGEST_ON_EXECUTOR
@@ -100,6 +102,7 @@ class Planner:
         at_hand = len(methods) == 1 and not methods[0].memory and methods[0].seconds < 1e-3
         if at_hand and self.run.checkpoint is None:  # which records every choice
             return methods[0].solve(self.run)
+        methods = at_second_look(methods)
         return self._attempt(choose(methods, self.run, task, exact), methods, task, exact)
 
     def _attempt(self, first: Method[T], methods: Sequence[Method[T]], task: str, exact: bool) -> T:

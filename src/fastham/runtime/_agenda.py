@@ -88,8 +88,14 @@ class Agenda(Generic[C, R]):
         record: Callable[[R, list[C]], object],
         run: Run,
         lanes: int,
+        sift: Callable[[C, R, Sequence[C]], Sequence[C]] = lambda _, __, chunks: chunks,
     ) -> None:
-        """`task` makes the task as of now. `record` gets each result, and all chunks not done."""
+        """`task` makes the task as of now. `record` gets each result, and all chunks not done.
+
+        Before that, `sift` is shown the chunk, its result and those that it handed back, and says
+        which of those are needed.
+        """
+        self._sift = sift
         self._waiting, self._task, self._record, self._run = list(chunks), task, record, run
         self._flying: dict[Lease, C] = {}
         self._whole = True  # if Ctrl-C leaves this False, a chunk may be in neither: record no more
@@ -142,7 +148,6 @@ class Agenda(Generic[C, R]):
         if not self._whole:
             return
         self._whole = False
-        del self._flying[lease]
-        self._waiting += outcome[1]
+        self._waiting += self._sift(self._flying.pop(lease), *outcome)
         self._record(outcome[0], [*self._waiting, *self._flying.values()])
         self._whole = True

@@ -18,7 +18,7 @@ from fastham.runtime._sigterm import deferring_sigterm
 from fastham.runtime._tally import Job, Tally
 
 FORMAT = "fastham checkpoint"
-VERSIONS = 1, 2  # the second adds sweeps, and is written only if there is one
+VERSIONS = 1, 2  # the second adds sweeps and layouts, and is written only if it has one
 MOST_BYTES = 1 << 28  # a checkpoint has kilobytes; this keeps a wrong path from filling the memory
 
 # A crash loses at most a twentieth of the run so far, within these limits in seconds.
@@ -31,7 +31,7 @@ def _checksum(content: dict[str, Any]) -> str:
 
 
 class Checkpoint:
-    """The saved state of one question: its chosen methods, a tally for each job, and its sweeps.
+    """The saved state of one question: its methods and layouts, a tally for each job, its sweeps.
 
     No other run can open the file until `close`, since each would write over the other's work.
     """
@@ -43,6 +43,7 @@ class Checkpoint:
         self._choices = 0
         self._jobs: dict[str, tuple[str, int, Tally]] = {}
         self._sweeps: dict[str, dict[str, Any]] = {}
+        self.layouts: dict[str, dict[str, Any]] = {}  # of exact sums, as the next save will hold
         self._writing = threading.Lock()  # a sweep saves from whichever thread ends a step
         self._check_sigterm: Callable[[], None] = lambda: None
         self._began = self._saved = time.monotonic()
@@ -90,6 +91,7 @@ class Checkpoint:
         try:
             self._methods = list(content["methods"])
             self._sweeps = dict(content.get("sweeps", {}))
+            self.layouts = dict(content.get("layouts", {}))
             for key, job in content["jobs"].items():
                 ranges = [(int(start), int(stop)) for start, stop in job["done"]]
                 tally = Tally(ranges, (int(total, 16) for total in job["sums"]))
@@ -104,11 +106,12 @@ class Checkpoint:
             jobs[key] = {"name": name, "chunks": chunks, "done": done, "sums": list(map(hex, sums))}
         content = {
             "format": FORMAT,
-            "version": VERSIONS[bool(self._sweeps)],
+            "version": VERSIONS[bool(self._sweeps or self.layouts)],
             "input": self._input,
             "methods": self._methods,
             "jobs": jobs,
             **({"sweeps": dict(self._sweeps)} if self._sweeps else {}),
+            **({"layouts": dict(self.layouts)} if self.layouts else {}),
         }
         with replacing(self.path) as stream:
             stream.write(json.dumps({**content, "checksum": _checksum(content)}).encode() + b"\n")

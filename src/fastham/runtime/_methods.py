@@ -38,6 +38,8 @@ class Method(Generic[T]):
     memory_doubt: float = 1
     disk: float = 0  # bytes
     advice: str = ""  # what would let it fit, or let an executor take it
+    # A costly search for a faster form of it, given the nominal seconds of the best of all methods.
+    second_look: "Callable[[float], Method[T] | None] | None" = None
 
     @property
     def seconds(self) -> float:
@@ -54,10 +56,21 @@ class Method(Generic[T]):
 
     def then(self, finish: Callable[[T], U]) -> "Method[U]":
         """The same method with `finish` applied to its answer."""
-        solve = self.solve
+        solve, look = self.solve, self.second_look
         traits = self.threaded, self.chunked, self.thread_memory, self.memory_doubt, self.disk
+
+        def second_look(rival: float) -> "Method[U] | None":
+            faster = look(rival) if look else None
+            return faster.then(finish) if faster else None
+
         return Method(
-            self.name, self.work, self.memory, lambda run: finish(solve(run)), *traits, self.advice
+            self.name,
+            self.work,
+            self.memory,
+            lambda run: finish(solve(run)),
+            *traits,
+            self.advice,
+            look and second_look,
         )
 
 
@@ -112,6 +125,17 @@ def check_method(method: object, names: Collection[str]) -> None:
 def worth_planning(methods: Iterable[Method[T] | None]) -> bool:
     """Whether looking for a better method than these could save more than it costs."""
     return all(method.seconds > 1e-3 for method in methods if method)
+
+
+def at_second_look(methods: Sequence[Method[T]]) -> list[Method[T]]:
+    """The same, or faster forms of them under the same names. For when all methods are at hand."""
+    ranked = sorted(range(len(methods)), key=lambda place: methods[place].seconds)
+    found = list(methods)
+    for place in ranked:
+        look = methods[place].second_look
+        if look and (faster := look(min(method.seconds for method in found))):
+            found[place] = replace(faster, name=methods[place].name)
+    return found
 
 
 def _can_finish(method: Method[T], run: Run) -> bool:

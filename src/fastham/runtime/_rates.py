@@ -69,5 +69,5 @@ def measured_rates(isa: str) -> tuple[float, float, float]:
     return (
         each(lambda: [abs(k * k - row) for k, row in enumerate(table)], 1100),
         each(lambda: pivots(table, 48, 2**57 - 13), 2.2e5),
-        each(lambda: _isa.core.glynn(ones, False, 0, None, 0, 0), 2.6e6),
+        each(lambda: _isa.core.glynn_floats(ones, False, 0, 0), 2.6e6),
     )

@@ -1,4 +1,4 @@
-"""One call's options: threads, limits, progress, checkpoint, executor and scratch folder."""
+"""One call's options: threads, limits, progress, checkpoint, executor, scratch and symmetry."""
 
 from __future__ import annotations
 
@@ -77,7 +77,10 @@ class Run:
         "executor",
         "has_memory_limit",
         "scratch",
+        "spent_orbits",
+        "symmetry",
         "time_limit",
+        "used_orbits",
     )
 
     def __init__(
@@ -89,6 +92,7 @@ class Run:
         checkpoint: FilePath | None = None,
         executor: Executor | None = None,
         scratch: FilePath | None = None,
+        symmetry: bool = True,
     ) -> None:
         if threads is not None:
             _positive("threads", threads, Integral, "whole number")
@@ -106,6 +110,8 @@ class Run:
             raise InputError(f"checkpoint must be a path, not {checkpoint!r}")
         if executor is not None and not callable(getattr(executor, "submit", None)):
             raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
+        if symmetry not in (True, False):
+            raise InputError(f"symmetry must be True or False, not {symmetry!r}")
         self._threads = threads
         self._progress = progress
         self._memory_limit = memory_limit
@@ -118,6 +124,10 @@ class Run:
         self.executor = executor
         self.has_memory_limit = memory_limit is not None  # of the caller's choosing
         self.scratch = None if scratch is None else _folder(scratch)
+        self.symmetry = bool(symmetry)
+        # The numbers of signs that groups have permuted; and during a check, those to avoid.
+        self.used_orbits: set[int] = set()
+        self.spent_orbits: frozenset[int] | None = None
 
     def __enter__(self) -> Self:
         if self.time_limit is not None or _limited.get() is not None:

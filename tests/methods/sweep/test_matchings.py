@@ -136,9 +136,10 @@ def test_a_memory_limit_is_met_with_slices(spy):
 
 
 def test_an_executor_takes_slices(spy):
-    matrix = np.random.default_rng(6).random((26, 26)) < 0.35
+    matrix = np.random.default_rng(6).random((28, 28)) < 0.4
+    expected = fh.permanent(matrix, method="glynn")
     with ThreadPoolExecutor(2) as executor:
-        assert fh.permanent(matrix, method="frontier", executor=executor) == fh.permanent(matrix)
+        assert fh.permanent(matrix, method="frontier", executor=executor) == expected
     assert spy.slices > 1
 
 

@@ -60,17 +60,55 @@ static inline lanes larger(lanes a, lanes b) {
 #endif
 }
 
+static inline double largest_lane(lanes x) {
+#if LANE_BITS == 3
+    return _mm512_reduce_max_pd(x);
+#elif LANE_BITS == 2
+    x = larger(x, _mm256_permute2f128_pd(x, x, 1));
+    return larger(x, _mm256_permute_pd(x, 5))[0];
+#else
+    return get_lane(x, 0) > get_lane(x, LANES - 1) ? get_lane(x, 0) : get_lane(x, LANES - 1);
+#endif
+}
+
+#if defined(__FMA__) || defined(__FP_FAST_FMA) || defined(__aarch64__)
+#define FAST_FMA 1
+#else
+#define FAST_FMA 0
+#endif
+
+/* a * b + c, rounded once. Without FAST_FMA it is right, but very slow. */
+static inline lanes fused(lanes a, lanes b, lanes c) {
+#if FAST_FMA && LANE_BITS == 3
+    return _mm512_fmadd_pd(a, b, c);
+#elif defined(__FMA__) && LANE_BITS == 2
+    return _mm256_fmadd_pd(a, b, c);
+#else
+    for (int i = 0; i < LANES; i++)
+        set_lane(&c, i, fma(get_lane(a, i), get_lane(b, i), get_lane(c, i)));
+    return c;
+#endif
+}
+
+/* a * b - q * p, where all four and the result are integers below 2^51, and |a * b| < 2^101. */
+static inline lanes product_difference(lanes a, lanes b, lanes q, lanes p) {
+#if FAST_FMA /* both parts are integers below 2^52 */
+    lanes product = a * b;
+    return fused(-q, p, product) + fused(a, b, -product);
+#else /* modulo 2^64 */
+    for (int i = 0; i < LANES; i++) {
+        uint64_t first = (uint64_t)(int64_t)get_lane(a, i) * (uint64_t)(int64_t)get_lane(b, i);
+        uint64_t second = (uint64_t)(int64_t)get_lane(q, i) * (uint64_t)(int64_t)get_lane(p, i);
+        set_lane(&a, i, (double)(int64_t)(first - second));
+    }
+    return a;
+#endif
+}
+
 /* a * b - product exactly, where product is a * b rounded. */
 static inline lanes product_error(lanes a, lanes b, lanes product) {
-#if defined(__FMA__) && LANE_BITS == 3
-    return _mm512_fmsub_pd(a, b, product);
-#elif defined(__FMA__) && LANE_BITS == 2
-    return _mm256_fmsub_pd(a, b, product);
-#elif defined(__FMA__) || defined(__FP_FAST_FMA) || defined(__aarch64__)
-    lanes error = product;
-    for (int i = 0; i < LANES; i++)
-        set_lane(&error, i, fma(get_lane(a, i), get_lane(b, i), -get_lane(product, i)));
-    return error;
+#if FAST_FMA
+    return fused(a, b, -product);
 #else /* Dekker's splitting into halves whose products are exact */
     lanes s = a * 134217729.0, t = b * 134217729.0;
     lanes a1 = s - (s - a), a2 = a - a1, b1 = t - (t - b), b2 = b - b1;

@@ -1,6 +1,6 @@
 # The vector type, and what all kernels do with it: residues, signs, sums and aligned memory.
 
-from libc.stdint cimport int64_t, uint64_t, uintptr_t
+from libc.stdint cimport int32_t, int64_t, uint64_t, uintptr_t
 from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memset
 
@@ -13,11 +13,15 @@ cdef extern from "lanes/lanes.h" nogil:
         LANES
         LANE_BITS
         REGISTERS
+        FAST_FMA
     lanes splat(double x)
     lanes absolute(lanes x)
     lanes larger(lanes a, lanes b)
+    double largest_lane(lanes x)
     double get_lane(lanes x, int i)
     void set_lane(lanes* x, int i, double value)
+    lanes fused(lanes a, lanes b, lanes c)
+    lanes product_difference(lanes a, lanes b, lanes q, lanes p)
     lanes product_error(lanes a, lanes b, lanes product)
 
 
@@ -30,12 +34,23 @@ cdef inline Modulus make_modulus(double value) noexcept nogil:
     return Modulus(splat(value), splat(1 / value if value else 0))
 
 
+cdef inline lanes nearest_multiple(lanes x, double unit) noexcept nogil:
+    # Of a power of two, for |x| <= 2^51 units: beside 1.5 * 2^52 of them, no finer bit survives.
+    cdef lanes shift = splat(6755399441055744.0 * unit)
+    return (x + shift) - shift
+
+
 cdef inline lanes reduce(lanes x, Modulus modulus) noexcept nogil:
     # A residue r of the integer x with |r| <= p / 2 + 2, for |x| <= 2^53 - p and |x| < 2^51 p.
-    # Adding 1.5 * 2^52 rounds the quotient to an integer q. Two roundings leave x / p wrong by at
-    # most 2^-52 |x| / p <= 2 / p, so |x - q p| <= p / 2 + 2, and q p is an exact double.
-    cdef lanes shift = splat(6755399441055744.0)
-    return x - ((x * modulus.inverse + shift) - shift) * modulus.value
+    # Two roundings leave x / p wrong by at most 2^-52 |x| / p <= 2 / p. So the nearest integer q
+    # has |x - q p| <= p / 2 + 2, and q p is an exact double.
+    return x - nearest_multiple(x * modulus.inverse, 1) * modulus.value
+
+
+cdef inline lanes modular_times(lanes a, lanes b, Modulus modulus) noexcept nogil:
+    # A residue r of a b with |r| <= 7 p / 8, for integers |a| <= p <= 2^50 and |b| <= 2^50. Three
+    # roundings leave the quotient, which is at most 2^50, wrong by under 3 / 8.
+    return product_difference(a, b, nearest_multiple(a * b * modulus.inverse, 1), modulus.value)
 
 
 cdef inline lanes lane_signs(int bit) noexcept nogil:
@@ -55,14 +70,6 @@ cdef inline lanes first_lanes(int bits) noexcept nogil:
     for lane in range(1 << min(bits, <int>LANE_BITS)):
         set_lane(&mask, lane, 1)
     return mask
-
-
-cdef inline double largest_lane(lanes x) noexcept nogil:
-    cdef double largest = get_lane(x, 0)
-    cdef int lane
-    for lane in range(1, LANES):
-        largest = max(largest, get_lane(x, lane))
-    return largest
 
 
 cdef inline double sum_of_lanes(lanes x) noexcept nogil:

@@ -11,28 +11,28 @@
 #
 # The child for +1 overwrites its parent, and the child for -1 goes to a matrix kept for its level.
 #
+# If the first k vertices are independent, the entries among them have no constant term, at that
+# level and below. A cycle through them has k such factors, so no entry is needed to within k - 1 of
+# the top degree. Every series is cut that much sooner, which changes no subtree's sum.
+#
 # A series is stored as planes of `length` coefficients. Floats have one plane, and complex numbers
-# two. Integers have one for their `low` first coefficients, which are proved exact in doubles and
-# so are computed once for all moduli, and one for the residues of the others modulo each modulus.
-# Signs keep most coefficients small, so the low part is most of the work. A residue modulo p has
-# absolute value at most h = p / 2 + 2, and no sum has more than n - 2 products and one residue in
-# it, so n h^2 <= 2^53 keeps the residues exact too.
-
-cdef enum:
-    MOST_VERTICES = 64
-    MOST_MODULI = 8
-
+# two. Signs keep most coefficients of integers small: the `low` first are proved exact in doubles,
+# and need only the first plane. The others are wide (wide_series.pxi) and use the second too. In a
+# subtree where they outgrow that, they are residues, in one plane for each modulus. A residue
+# modulo p has absolute value at most h = p / 2 + 2, and no sum has more than n - 2 products and one
+# residue in it, so n h^2 <= 2^53 keeps the residues exact too.
 
 cdef struct Sieve:
     Totals totals  # for floats
-    lanes residues[MOST_MODULI]  # for integers
-    Modulus moduli[MOST_MODULI]
-    double least_modulus
-    int count  # of moduli
+    Digits digits  # for the leaves of wide integers
+    lanes residues[MOST_MODULI]  # for the other leaves of integers
+    Moduli moduli
     int parts  # 2 for complex numbers
     int n
     int kept  # the vertices at a leaf
+    int independent  # of the first vertices
     bint symmetric
+    int known[MOST_VERTICES + 1]  # coefficients of a series, by the number of vertices left
     Py_ssize_t length  # of a series at a leaf
     Py_ssize_t stride  # between series in a matrix
     lanes* minus[MOST_VERTICES]  # by the number of vertices left
@@ -45,6 +45,8 @@ cdef struct Node:
     lanes* matrix
     int left  # vertices
     int low
+    bint modular  # the other coefficients are residues, and not wide
+    int narrow  # the first coefficients, which have no trailing part
     int small  # the first coefficients, which are their own residue for every modulus
 
 
@@ -63,13 +65,18 @@ cdef inline Py_ssize_t slot(const Sieve* s, int i, int j) noexcept nogil:
     return pair if s.symmetric else 2 * pair + (i > j)
 
 
+cdef inline int lowest_degree(const Sieve* s, const Node* node) noexcept nogil:
+    # Of the node's entries. What is stored below it means nothing.
+    return node.left <= s.independent
+
+
 cdef inline void reduce_low(
     const Sieve* s, const Node* node, lanes* out, const lanes* series, int which
 ) noexcept nogil:
     # After the first modulus, `out` already has the small coefficients.
-    cdef Modulus modulus = s.moduli[which]
-    cdef Py_ssize_t k
-    for k in range(node.small if which else 0, node.low):
+    cdef Modulus modulus = s.moduli.each[which]
+    cdef Py_ssize_t k, low = min(node.low, s.known[node.left])
+    for k in range(max(node.small if which else 0, lowest_degree(s, node)), low):
         out[k] = reduce(series[k], modulus)
 
 
@@ -82,13 +89,13 @@ cdef Operands take_operands(
     cdef lanes* out
     cdef Operands operands = Operands(s.operands, s.length)
     cdef Py_ssize_t k, index
-    if s.count == 1:
+    if s.moduli.count == 1:
         operands = Operands(series + s.length, s.stride)
     for index in range(count_slots(s, node.left) - start):
         out = operands.first + index * operands.stride
         reduce_low(s, node, out, series, which)
-        if s.count > 1:
-            for k in range(node.low, s.n - node.left + 1):
+        if s.moduli.count > 1:
+            for k in range(node.low, s.known[node.left]):
                 out[k] = series[(1 + which) * s.length + k] + splat(0)  # a bare copy calls memcpy
         series += s.stride
     return operands
@@ -118,17 +125,15 @@ cdef inline void low_product(
 ) noexcept nogil:
     if s.parts == 2:
         complex_product(s, out, minus, a, b, count)
-    elif count:
+    elif count > 0:
         plain_product(out, minus, a, b, count)
 
 
-cdef void remove_vertex(
-    const Sieve* s, const Node* node, lanes* minus, Py_ssize_t minus_stride
+cdef inline void remove_low(
+    const Sieve* s, const Node* node, lanes* minus, Py_ssize_t minus_stride, int lowest, int parts
 ) noexcept nogil:
-    # Make the matrices of both children.
-    cdef int i, j, which, part, v = node.left - 1
-    cdef Py_ssize_t here, plane, length = s.n - v, pivot = count_slots(s, v)
-    cdef Operands pivots
+    cdef int i, j, k, part, v = node.left - 1, start = 1 + 2 * lowest
+    cdef Py_ssize_t here, known = s.known[node.left], stop = min(s.known[v], node.low)
     cdef lanes* out
     cdef lanes* other
     for j in range(v):
@@ -136,25 +141,90 @@ cdef void remove_vertex(
             if i != j:
                 here = slot(s, i, j)
                 out, other = node.matrix + here * s.stride, minus + here * minus_stride
-                for part in range(s.parts):
-                    other[part * s.length] = out[part * s.length]
-                    if length < node.low:
-                        out[part * s.length + length] = splat(0)
+                for part in range(parts):
+                    for k in range(1 + lowest):
+                        if known + k < stop:
+                            out[part * s.length + known + k] = splat(0)
+                    for k in range(lowest, start):
+                        other[part * s.length + k] = out[part * s.length + k]
                 low_product(
-                    s, out + 1, other + 1, node.matrix + slot(s, i, v) * s.stride,
-                    node.matrix + slot(s, v, j) * s.stride, min(length, node.low - 1),
+                    s, out + start, other + start, node.matrix + slot(s, i, v) * s.stride + lowest,
+                    node.matrix + slot(s, v, j) * s.stride + lowest, stop - start,
                 )
-    for which in range(s.count if node.low <= length else 0):
-        pivots, plane = take_operands(s, node, pivot, which), (1 + which) * s.length
+
+
+cdef void remove_wide(
+    const Sieve* s, const Node* node, lanes* minus, Py_ssize_t minus_stride
+) noexcept nogil:
+    cdef int i, j, k, v = node.left - 1, lowest = lowest_degree(s, node), start = 1 + 2 * lowest
+    cdef Py_ssize_t here, known = s.known[node.left]
+    cdef Split old, product
+    cdef lanes* out
+    for k in range(node.low, s.known[v]):
         for j in range(v):
             for i in range(j if s.symmetric else v):
                 if i != j:
                     here = slot(s, i, j)
-                    out = node.matrix + here * s.stride + plane
-                    out[length] = splat(0)
-                    modular_product(
-                        out + node.low, minus + here * minus_stride + plane + node.low,
-                        pivots.first + (slot(s, i, v) - pivot) * pivots.stride,
-                        pivots.first + (slot(s, v, j) - pivot) * pivots.stride,
-                        node.low - 1, length - node.low + 1, &s.moduli[which],
+                    out = node.matrix + here * s.stride + k
+                    old = split_wide(
+                        out[0] if k < known else splat(0),
+                        out[s.length] if node.narrow <= k < known else splat(0),
                     )
+                    product = wide_coefficient(
+                        node.matrix + slot(s, i, v) * s.stride + lowest,
+                        node.matrix + slot(s, v, j) * s.stride + lowest,
+                        k - start + 1, node.narrow - lowest, s.length, NULL,
+                    )
+                    store_wide(out, s.length, old.coarse + product.coarse, old.fine + product.fine)
+                    store_wide(
+                        minus + here * minus_stride + k, s.length,
+                        old.coarse - product.coarse, old.fine - product.fine,
+                    )
+
+
+cdef void remove_residues(
+    const Sieve* s, const Node* node, lanes* minus, Py_ssize_t minus_stride, int which
+) noexcept nogil:
+    cdef int i, j, k, v = node.left - 1, lowest = lowest_degree(s, node), start = 1 + 2 * lowest
+    cdef Py_ssize_t here, pivot = count_slots(s, v), plane = (1 + which) * s.length
+    cdef Py_ssize_t known = s.known[node.left], first = max(node.low, start)
+    cdef Operands pivots = take_operands(s, node, pivot, which)
+    cdef lanes* out
+    cdef lanes* other
+    for j in range(v):
+        for i in range(j if s.symmetric else v):
+            if i != j:
+                here = slot(s, i, j)
+                out = node.matrix + here * s.stride + plane
+                other = minus + here * minus_stride + plane
+                for k in range(2):
+                    if known + k < s.known[v]:
+                        out[known + k] = splat(0)
+                    if node.low <= 1 + k < start:
+                        other[1 + k] = out[1 + k]
+                modular_product(
+                    out + first, other + first,
+                    pivots.first + (slot(s, i, v) - pivot) * pivots.stride + lowest,
+                    pivots.first + (slot(s, v, j) - pivot) * pivots.stride + lowest,
+                    first - start, s.known[v] - first, &s.moduli.each[which],
+                )
+
+
+cdef void remove_vertex(
+    const Sieve* s, const Node* node, lanes* minus, Py_ssize_t minus_stride
+) noexcept nogil:
+    # Make the matrices of both children. Their series gain at most two coefficients.
+    cdef int which
+    if s.parts == 2:
+        remove_low(s, node, minus, minus_stride, 0, 2)
+    elif lowest_degree(s, node):
+        remove_low(s, node, minus, minus_stride, 1, 1)
+    else:
+        remove_low(s, node, minus, minus_stride, 0, 1)
+    if node.low >= s.known[node.left - 1]:
+        return
+    if node.modular:
+        for which in range(s.moduli.count):
+            remove_residues(s, node, minus, minus_stride, which)
+    else:
+        remove_wide(s, node, minus, minus_stride)

@@ -1,5 +1,5 @@
-# One chunk of the elimination sieve. Its number fixes the first signs, the lanes of a vector take
-# the next, and recursion the rest.
+# One chunk of the elimination sieve. Each lane of a vector has a pattern of the first signs, which
+# are those of the last vertices, and recursion takes the others.
 
 from cpython.bytearray cimport PyByteArray_FromStringAndSize
 
@@ -21,8 +21,8 @@ cdef lanes* borrow(size_t count) except NULL:
 
 
 cdef void descend(Sieve* s, Node node, lanes weight) noexcept nogil:
-    if s.count:
-        limit_low_part(s, &node)
+    if s.moduli.count:
+        limit_low_part(s, &node, node.modular)
     if node.left == s.kept:
         close_cycles(s, &node, weight)
         return
@@ -34,21 +34,23 @@ cdef void descend(Sieve* s, Node node, lanes weight) noexcept nogil:
 
 
 cdef void scale_block(const Sieve* s, const Node* node, int vertices, lanes sign) noexcept nogil:
-    cdef Py_ssize_t k, plane, index, length = s.n - node.left + 1
-    cdef Py_ssize_t low = min(length, node.low)
+    cdef Py_ssize_t k, plane, index, known = s.known[node.left], low = min(known, node.low)
     cdef lanes* series
     for index in range(count_slots(s, vertices)):
-        for plane in range(s.parts + s.count):
-            series = node.matrix + index * s.stride + plane * s.length
-            for k in range(0 if plane < s.parts else low, low if plane < s.parts else length):
+        series = node.matrix + index * s.stride
+        for plane in range(s.parts):
+            for k in range(plane * s.length, plane * s.length + (low if node.modular else known)):
+                series[k] = series[k] * sign
+        for plane in range(1, 1 + (s.moduli.count if node.modular else 1)):
+            for k in range(plane * s.length + low, plane * s.length + known):
                 series[k] = series[k] * sign
 
 
 cdef void remove_with_sign(const Sieve* s, Node* node, lanes sign) noexcept nogil:
     # M + s T is s (s M + T). The other child is discarded, into the space for a leaf's halves.
     cdef bint negative = largest_lane(-sign) > 0
-    if s.count:
-        limit_low_part(s, node)
+    if s.moduli.count:
+        limit_low_part(s, node, node.modular)
     if negative:
         scale_block(s, node, node.left - 1, sign)
     remove_vertex(s, node, s.halves, 0)
@@ -57,52 +59,56 @@ cdef void remove_with_sign(const Sieve* s, Node* node, lanes sign) noexcept nogi
         scale_block(s, node, node.left, sign)
 
 
-cdef int sieve_chunk(
-    Sieve* s, const double[:, :, ::1] parts, bint symmetric, int fixed, uint64_t chunk
-) except -1:
-    cdef Node node
-    cdef lanes* entry
-    cdef lanes sign, weight
-    cdef int left, top, spread, bit, part, i, j
+cdef lanes* make_room(Sieve* s, int n, int top) except NULL:
+    # For n vertices, of which `top` are left when the recursion begins, once the kind of number
+    # and `symmetric` are set. Return the place of the root's matrix.
+    cdef int left
     cdef size_t slots
-    s.n, s.parts, s.symmetric = parts.shape[1], parts.shape[0], symmetric
-    s.kept = 4 if symmetric else 3
-    if not (s.kept <= s.n == parts.shape[2] <= MOST_VERTICES and 1 <= s.parts <= 2):
-        raise ValueError("the sieve cannot take this shape")
-    s.length = s.n - s.kept + 1
-    if not 0 <= fixed <= max(0, s.length - 2) <= fixed + 20:
+    s.n, s.kept = n, 4 if s.symmetric else 3
+    if not s.kept <= top <= min(n, s.kept + 20):
         raise ValueError("a chunk cannot have this many signs")
-    s.stride = (s.parts + s.count) * s.length | 1  # odd, to spread over the cache's sets
-    spread = max(0, min(<int>LANE_BITS, s.length - 2 - fixed))
-    top = max(s.kept, s.n - 1 - fixed - spread)  # vertices left when the recursion begins
-    slots = 3 + count_slots(s, s.n)
+    s.length = n - s.kept + 1
+    s.stride = (s.parts + s.moduli.count) * s.length | 1  # odd, to spread over the cache's sets
+    slots = 3 + count_slots(s, n)
     for left in range(s.kept, top):
         slots += count_slots(s, left)
-    clear(&s.totals)
-    s.spare = borrow((2 * s.n + 3) * s.length + slots * s.stride)
-    with nogil:
-        s.operands = s.spare + 3 * s.length
-        s.halves = s.operands + 2 * s.n * s.length
-        node = Node(s.halves + 3 * s.stride, s.n, s.length, s.length)
-        s.minus[top - 1] = node.matrix + count_slots(s, s.n) * s.stride
-        for left in range(top - 1, s.kept, -1):
-            s.minus[left - 1] = s.minus[left] + count_slots(s, left) * s.stride
-        for part in range(s.parts):
-            for j in range(s.n):
-                for i in range(j if symmetric else s.n):
-                    if i != j:
-                        entry = node.matrix + slot(s, i, j) * s.stride
-                        entry[part * s.length] = splat(parts[part, i, j])
-        weight = first_lanes(spread)
-        for bit in range(-1, s.n - top - 1):
-            if bit >= fixed:
-                sign = lane_signs(bit - fixed)
-            else:
-                sign = splat(-1 if bit >= 0 and chunk >> bit & 1 else 1)
-            remove_with_sign(s, &node, sign)
-            weight = weight * sign
-        descend(s, node, weight)
-    return 0
+    s.spare = borrow((2 * n + 3) * s.length + slots * s.stride)
+    s.operands = s.spare + 3 * s.length
+    s.halves = s.operands + 2 * n * s.length
+    s.minus[top - 1] = s.halves + (3 + count_slots(s, n)) * s.stride
+    for left in range(top - 1, s.kept, -1):
+        s.minus[left - 1] = s.minus[left] + count_slots(s, left) * s.stride
+    return s.halves + 3 * s.stride
+
+
+cdef void cut_series(Sieve* s, int independent) noexcept nogil:
+    cdef int left
+    s.independent = independent if independent >= s.kept else 0
+    for left in range(s.kept, s.n + 1):
+        if left <= s.independent:
+            s.known[left] = s.n - 2 * left + 2
+        else:
+            s.known[left] = min(s.n - left + 1, s.n - 2 * s.independent + 2)
+
+
+cdef Node load_root(const Sieve* s, lanes* root, const double* parts, int n) noexcept nogil:
+    # The first rows and columns of n. Wide integers would be slow without fused multiply-adds.
+    cdef int part, i, j
+    for part in range(s.parts):
+        for j in range(s.n):
+            for i in range(j if s.symmetric else s.n):
+                if i != j:
+                    root[slot(s, i, j) * s.stride + part * s.length] = splat(
+                        parts[(part * n + i) * n + j]
+                    )
+    return Node(root, s.n, s.length, s.moduli.count and not FAST_FMA, 0, s.length)
+
+
+cdef void sum_tree(Sieve* s, Node node, int top, const lanes* signs, lanes weight) noexcept nogil:
+    cdef int bit
+    for bit in range(node.left - top):
+        remove_with_sign(s, &node, signs[bit])
+    descend(s, node, weight)
 
 
 def eliminate_floats(const double[:, :, ::1] parts, bint symmetric, int fixed, uint64_t chunk):
@@ -112,21 +118,88 @@ def eliminate_floats(const double[:, :, ::1] parts, bint symmetric, int fixed, u
     one direction of each cycle.
     """
     cdef Sieve s
-    s.count = 0
-    sieve_chunk(&s, parts, symmetric, fixed, chunk)
+    cdef lanes[MOST_VERTICES] signs
+    cdef lanes weight
+    cdef uint64_t[LANES] patterns
+    cdef double[LANES] weights
+    cdef int lane, n = parts.shape[1]
+    if not (n == parts.shape[2] <= MOST_VERTICES and 1 <= parts.shape[0] <= 2):
+        raise ValueError("the sieve cannot take this shape")
+    s.moduli.count, s.parts, s.symmetric = 0, parts.shape[0], symmetric
+    cdef int given = fixed + (n > 3 + symmetric)  # with the first, if any vertex is removed
+    cdef int spread = max(0, min(<int>LANE_BITS, n - 3 - symmetric - given))
+    cdef int top = n - given - spread
+    cdef lanes* root = make_room(&s, n, top)
+    for lane in range(LANES):
+        patterns[lane], weights[lane] = chunk << 1 | <uint64_t>lane << given, lane < 1 << spread
+    clear(&s.totals)
+    with nogil:
+        cut_series(&s, 0)
+        weight = spread_patterns(signs, n - top, patterns, weights, LANES)
+        sum_tree(&s, load_root(&s, root, &parts[0, 0, 0], n), top, signs, weight)
     return report(&s.totals)
 
 
+cdef int count_independent(const double[:, ::1] matrix, int most) noexcept nogil:
+    cdef int i, j
+    for j in range(most):
+        for i in range(j):
+            if matrix[i, j] or matrix[j, i]:
+                return j
+    return most
+
+
+cdef void add_flat_walks(
+    const Sieve* s, const Node* node, const double[:, ::1] matrix, const lanes* signs
+) noexcept nogil:
+    # With several moduli the entries are small, and so are these sums. With one, they are residues.
+    cdef int i, j, u, n = matrix.shape[0]
+    cdef lanes* entry
+    cdef lanes total
+    for j in range(node.left):
+        for i in range(j if s.symmetric else node.left):
+            if i != j:
+                entry = node.matrix + slot(s, i, j) * s.stride
+                total = entry[0]
+                for u in range(node.left, n):
+                    total = total + signs[n - 1 - u] * (matrix[i, u] * matrix[u, j])
+                entry[0] = total if s.moduli.count > 1 else reduce(total, s.moduli.each[0])
+
+
 def eliminate_integers(
-    const double[:, :, ::1] parts, list moduli, bint symmetric, int fixed, uint64_t chunk
+    const double[:, ::1] matrix, list moduli, bint symmetric, int flat, int fixed,
+    const uint64_t[::1] patterns, const double[::1] weights,
 ):
-    """The same sum, up to multiples of each modulus, for one matrix of integers below 2^26."""
+    """The weighted sum of the leaves below some `patterns` of `fixed` signs, for each modulus.
+
+    The entries are residues for every modulus, and at most 15 if there are several. The last `flat`
+    vertices, if any, are independent and half of all, rounded down. They are removed with t = 1,
+    which leaves a matrix of numbers to be sieved. A cycle on that passes through them at most
+    `flat` + 1 times, so if it uses each an odd number of times, it uses each once.
+    """
     cdef Sieve s
-    cdef int which
-    if not 1 <= len(moduli) <= MOST_MODULI or parts.shape[0] != 1:
-        raise ValueError("the sieve cannot take these moduli")
-    s.count, s.least_modulus = len(moduli), min(moduli)
-    for which in range(s.count):
-        s.moduli[which], s.residues[which] = make_modulus(moduli[which]), splat(0)
-    sieve_chunk(&s, parts, symmetric, fixed, chunk)
-    return [sum(map(int, lane_values(s.residues[which]))) for which in range(s.count)]
+    cdef Node node
+    cdef lanes[MOST_VERTICES] signs
+    cdef lanes weight, total
+    cdef int which, n = matrix.shape[0]
+    cdef Py_ssize_t group, first, count = patterns.shape[0]
+    if not (n == matrix.shape[1] <= MOST_VERTICES and 0 <= flat <= fixed and count == len(weights)):
+        raise ValueError("the sieve cannot take this shape")
+    set_moduli(&s.moduli, moduli)
+    s.parts, s.symmetric = 1, symmetric
+    cdef lanes* root = make_room(&s, n - flat, n - fixed)
+    with nogil:
+        cut_series(&s, 0 if flat else count_independent(matrix, min(n - fixed, n // 2)))
+        for group in range((count + LANES - 1) // LANES):
+            first = group * LANES
+            weight = spread_patterns(signs, fixed, &patterns[first], &weights[first], count - first)
+            memset(&s.digits, 0, sizeof(Digits))
+            memset(s.residues, 0, sizeof(s.residues))
+            node = load_root(&s, root, &matrix[0, 0], n)
+            if flat:
+                add_flat_walks(&s, &node, matrix, signs)
+            sum_tree(&s, node, n - fixed, signs + flat, splat(1))
+            for which in range(s.moduli.count):
+                total = s.residues[which] + reduce_digits(&s.digits, s.moduli.each[which])
+                add_weighted(&s.moduli, which, total, weight)
+    return report_residues(&s.moduli)

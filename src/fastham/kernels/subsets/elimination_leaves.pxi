@@ -29,45 +29,89 @@ cdef inline void close_floats(Sieve* s, const Node* leaf, lanes weight) noexcept
         s.totals.norm = s.totals.norm + absolute(weight * real)
 
 
+cdef inline bint close_wide(Sieve* s, const Node* leaf, lanes weight) noexcept nogil:
+    # False, with nothing added, if the sum is too wide.
+    cdef int half, k, lowest = lowest_degree(s, leaf), known = s.known[s.kept]
+    cdef lanes* first[3]
+    cdef lanes* second[3]
+    cdef lanes[2] squares = [splat(0), splat(0)]
+    cdef Split part, total = Split(splat(0), splat(0))
+    cdef int count = s.kept - 1
+    for half in range(count):
+        first[half] = s.halves + half * s.stride
+        if s.symmetric:
+            second[half] = s.halves + (half + 1) % 3 * s.stride
+        else:
+            second[half] = leaf.matrix + CLOSING[half] * s.stride
+            for k in range(leaf.low, leaf.narrow):
+                second[half][s.length + k] = splat(0)
+    for k in range(leaf.low, known):
+        for half in range(count):
+            part = wide_coefficient(
+                leaf.matrix + HALVES[s.symmetric][half][0] * s.stride + lowest,
+                leaf.matrix + HALVES[s.symmetric][half][1] * s.stride + lowest,
+                k + 1 - lowest, leaf.narrow - lowest, s.length, NULL,
+            )
+            store_wide(first[half] + k, s.length, part.coarse, part.fine)
+    for half in range(count):
+        part = wide_coefficient(
+            first[half] + lowest, second[half] + lowest, known - lowest, leaf.low - lowest,
+            s.length, squares,
+        )
+        total.coarse, total.fine = total.coarse + part.coarse, total.fine + part.fine
+    if too_wide(squares):
+        return False
+    add_digits(&s.digits, total, weight)
+    return True
+
+
 cdef inline void close_residues(Sieve* s, const Node* leaf, lanes weight, int which) noexcept nogil:
     cdef Operands entries = Operands(s.operands, s.length)
     cdef lanes* a
     cdef lanes* b
     cdef lanes total = splat(0)
-    cdef Py_ssize_t half, high = s.length - leaf.low
-    if high:
+    cdef int lowest = lowest_degree(s, leaf), known = s.known[s.kept]
+    cdef Py_ssize_t half, high = known - leaf.low
+    if high > 0:
         entries = take_operands(s, leaf, 0, which)
     for half in range(s.kept - 1):
         a = s.spare + half * s.length
         reduce_low(s, leaf, a, s.halves + half * s.stride, which)
-        if high:
+        if high > 0:
             modular_product(
-                a + leaf.low, NULL, entries.first + HALVES[s.symmetric][half][0] * entries.stride,
-                entries.first + HALVES[s.symmetric][half][1] * entries.stride,
-                leaf.low, high, &s.moduli[which],
+                a + leaf.low, NULL,
+                entries.first + HALVES[s.symmetric][half][0] * entries.stride + lowest,
+                entries.first + HALVES[s.symmetric][half][1] * entries.stride + lowest,
+                leaf.low - lowest, high, &s.moduli.each[which],
             )
     for half in range(s.kept - 1):
         if s.symmetric:
             b = s.spare + (half + 1) % 3 * s.length
         else:
             b = entries.first + CLOSING[half] * entries.stride
-            if not high:
+            if high <= 0:
                 reduce_low(s, leaf, b, leaf.matrix + CLOSING[half] * s.stride, which)
         a = s.spare + half * s.length
-        total = total + reduce(top_coefficient(a, b, s.length), s.moduli[which])
-    # A chunk has at most 2^20 leaves, each under 2^27: their sum is exact.
+        total = total + reduce(
+            top_coefficient(a + lowest, b + lowest, known - lowest), s.moduli.each[which]
+        )
+    # A pattern has at most 2^20 leaves, each under 2^27: their sum is exact.
     s.residues[which] = s.residues[which] + weight * total
 
 
-cdef void close_cycles(Sieve* s, const Node* leaf, lanes weight) noexcept nogil:
-    cdef int half, which
+cdef void close_cycles(Sieve* s, Node* leaf, lanes weight) noexcept nogil:
+    cdef int half, which, lowest = lowest_degree(s, leaf)
     for half in range(s.kept - 1):
         low_product(
-            s, s.halves + half * s.stride, NULL,
-            leaf.matrix + HALVES[s.symmetric][half][0] * s.stride,
-            leaf.matrix + HALVES[s.symmetric][half][1] * s.stride, leaf.low,
+            s, s.halves + half * s.stride + lowest, NULL,
+            leaf.matrix + HALVES[s.symmetric][half][0] * s.stride + lowest,
+            leaf.matrix + HALVES[s.symmetric][half][1] * s.stride + lowest,
+            min(leaf.low, s.known[s.kept]) - lowest,
         )
-    if s.count == 0:
+    if s.moduli.count == 0:
         close_floats(s, leaf, weight)
-    for which in range(s.count):
-        close_residues(s, leaf, weight, which)
+    elif leaf.modular or not close_wide(s, leaf, weight):
+        if not leaf.modular:
+            limit_low_part(s, leaf, True)
+        for which in range(s.moduli.count):
+            close_residues(s, leaf, weight, which)

@@ -2,50 +2,101 @@
 #
 # Let the series m bound the absolute value of each coefficient of each entry. Then m + t m^2 bounds
 # both children's, and every partial sum on the way to them; m^2 does so for a leaf's halves.
-# Integers below 2^52 are exact and may be reduced. A bound is a sum of products of non-negative
-# integers, and rounding is monotonic, so one that comes out below 2^52 is true.
+# Integers below `exact_limit`, which is under 2^53, are exact and may be reduced. A bound is a sum
+# of products of non-negative integers, and rounding is monotonic, so one that comes out below that
+# limit is true. A larger one is well within the factor of two that wide integers have to spare.
 #
 # One bound for several levels would be cheaper, but loses over a coefficient a level; measured at
 # 26 vertices, that costs more than it saves.
 
-cdef inline double next_bound(const lanes* bound, Py_ssize_t k, bint leaf) noexcept nogil:
+cdef inline double next_bound(
+    const lanes* bound, Py_ssize_t k, int lowest, bint leaf
+) noexcept nogil:
     # The bound for coefficient k of what the node makes, and of the node's own.
-    if leaf:
-        return largest_lane(larger(bound[k], top_coefficient(bound, bound, k + 1)))
-    return largest_lane(bound[k] + top_coefficient(bound, bound, k))
+    cdef const lanes* m = bound + lowest
+    cdef Py_ssize_t terms = k + 1 - lowest if leaf else max(0, k - 2 * lowest), half = terms >> 1
+    cdef lanes square = 2 * top_coefficient(m, m + terms - half, half)
+    if terms & 1:
+        square = square + m[half] * m[half]
+    return largest_lane(larger(bound[k], square) if leaf else bound[k] + square)
 
 
-cdef void limit_low_part(const Sieve* s, Node* node) noexcept nogil:
-    # Lower `low` and `small` to what is safe for the next step, and take residues of what is lost.
-    cdef lanes[MOST_VERTICES] bound
-    cdef lanes first, second
+cdef inline lanes bound_tile(
+    const Sieve* s, const Node* node, lanes* bound, Py_ssize_t first, int width, lanes most
+) noexcept nogil:
+    cdef lanes[TILE] tile
+    cdef const lanes* series = node.matrix + first
+    cdef int k, _slot
+    for k in range(width):
+        tile[k] = absolute(series[k])
+    for _slot in range(count_slots(s, node.left) - 1):
+        series += s.stride
+        for k in range(width):
+            tile[k] = larger(tile[k], absolute(series[k]))
+    for k in range(width):
+        bound[first + k] = most = larger(most, tile[k])
+    return most
+
+
+cdef inline void find_bound(
+    const Sieve* s, const Node* node, lanes* bound, int stop
+) noexcept nogil:
+    # A running maximum. The bounds from it then grow with k, so a search can stop at the first.
+    cdef lanes most = splat(0)
+    cdef Py_ssize_t k = lowest_degree(s, node)
+    while k + TILE <= stop:
+        most, k = bound_tile(s, node, bound, k, TILE, most), k + TILE
+    if k + 4 <= stop:
+        most, k = bound_tile(s, node, bound, k, 4, most), k + 4
+    if k + 2 <= stop:
+        most, k = bound_tile(s, node, bound, k, 2, most), k + 2
+    if k < stop:
+        most = bound_tile(s, node, bound, k, 1, most)
+    bound[stop] = bound[stop + 1] = most
+
+
+cdef void take_residues(const Sieve* s, const Node* node, int start, int stop) noexcept nogil:
+    # Of some coefficients that are not residues yet. The first residue takes the trailing's place.
     cdef lanes* series
-    cdef Py_ssize_t k, index, which, length = s.n - node.left + 1
-    cdef Py_ssize_t known = min(length, node.low), slots = count_slots(s, node.left)
+    cdef Digits digits
+    cdef Py_ssize_t k, index, which, narrow = stop if node.modular else min(node.narrow, stop)
+    for index in range(count_slots(s, node.left)):
+        series = node.matrix + index * s.stride
+        for which in range(s.moduli.count):
+            for k in range(start, narrow):
+                series[(1 + which) * s.length + k] = reduce(series[k], s.moduli.each[which])
+        for k in range(narrow, stop):
+            memset(&digits, 0, sizeof(Digits))
+            add_digits(&digits, split_wide(series[k], series[s.length + k]), splat(1))
+            for which in range(s.moduli.count):
+                series[(1 + which) * s.length + k] = reduce_digits(&digits, s.moduli.each[which])
+
+
+cdef void limit_low_part(const Sieve* s, Node* node, bint modular) noexcept nogil:
+    # Decide how the next step holds each coefficient: as residues above `low`, if it is `modular`
+    # or they would be too wide.
+    cdef lanes[MOST_VERTICES + 2] bound
     cdef bint leaf = node.left == s.kept
-    cdef int low = node.low
-    # A running maximum. The bounds from it then grow with k, so the searches start from the top.
-    for k in range(known):
-        first, second = splat(0), splat(0)
-        for index in range(0, slots - 1, 2):
-            first = larger(first, absolute(node.matrix[index * s.stride + k]))
-            second = larger(second, absolute(node.matrix[(index + 1) * s.stride + k]))
-        first = larger(first, absolute(node.matrix[(slots - 1) * s.stride + k]))
-        bound[k] = larger(larger(first, second), bound[k - 1] if k else first)
-    bound[known] = bound[known - 1]
+    cdef int lowest = lowest_degree(s, node), k
+    cdef int low = node.low if node.modular else s.length, known = min(s.known[node.left], low)
+    cdef int last = min(s.known[node.left - (not leaf)], low) - 1
+    find_bound(s, node, bound, known)
     # Constant terms are entries below 2^26 or products of two, so they always pass.
-    for k in range(min(length, low - 1), 0, -1):
-        if next_bound(bound, k, leaf) < 4503599627370496.0:
-            break
-        low = k
-    if s.count > 1:
-        for k in range(min(known, node.small) - 1, -1, -1):
-            if 2 * next_bound(bound, k, leaf) + 4 < s.least_modulus:
+    cdef double most = next_bound(bound, last, lowest, leaf) if last else 0
+    if most >= s.moduli.exact_limit:
+        low, modular = min(node.low, last), modular or most >= WIDE_LIMIT  # the parent's is near
+        while low < last and next_bound(bound, low, lowest, leaf) < s.moduli.exact_limit:
+            low += 1
+        while low > 1 and next_bound(bound, low - 1, lowest, leaf) >= s.moduli.exact_limit:
+            low -= 1
+    node.narrow = known
+    while node.narrow > low and largest_lane(bound[node.narrow - 1]) >= s.moduli.exact_limit:
+        node.narrow -= 1
+    if modular:
+        if low < known:
+            take_residues(s, node, low, known)
+        for k in range(min(known, node.small) - 1 if s.moduli.count > 1 else -1, lowest - 1, -1):
+            if 2 * next_bound(bound, k, lowest, leaf) + 4 < s.moduli.least:
                 break
             node.small = k
-    for which in range(s.count if low < known else 0):
-        for index in range(slots):
-            series = node.matrix + index * s.stride
-            for k in range(low, known):
-                series[(1 + which) * s.length + k] = reduce(series[k], s.moduli[which])
-    node.low = low
+    node.low, node.modular = low, modular

@@ -7,8 +7,7 @@
 # signs after those run in Gray-code order, and a chunk fixes the last.
 #
 # The caller puts the entries of each column on a grid on which every signed sum is an exact
-# double, so the Gray code's updates never drift. Modulo p it also says after which columns a
-# product must be reduced to stay below 2^52.
+# double, so the Gray code's updates never drift. glynn_exact.pxi has the terms for integers.
 
 cdef enum:
     PRODUCTS = 8  # enough independent products to hide the latency of a multiplication
@@ -16,10 +15,13 @@ cdef enum:
 
 cdef struct Signs:
     Totals totals
-    Modulus modulus
+    Moduli moduli
+    lanes residues[MOST_MODULI]
     lanes weights[PRODUCTS]  # the product of the signs in the lanes and the tile
     const double* matrix
-    const unsigned char* reduce_after  # by column; NULL for floats
+    bint large  # the integers' column sums are kept as residues
+    int groups  # of columns whose product is exact
+    int ends[MOST_VERTICES]  # of each group
     Py_ssize_t rows
     Py_ssize_t columns
 
@@ -43,15 +45,11 @@ cdef inline number plus_entry(
 ) noexcept nogil:
     cdef number value
     load(&value, s.matrix + row * s.columns + column, s.rows * s.columns)
-    return plus(total, scaled(value, factor))
-
-
-cdef inline void reduce_if_due(const Signs* s, number* terms, Py_ssize_t column) noexcept nogil:
-    cdef int t
+    total = plus(total, scaled(value, factor))
     if number is Real:
-        if s.reduce_after != NULL and s.reduce_after[column]:
-            for t in range(PRODUCTS):
-                terms[t].real = reduce(terms[t].real, s.modulus)
+        if s.large:
+            total.real = reduce(total.real, s.moduli.each[0])
+    return total
 
 
 cdef inline void square_terms(
@@ -61,11 +59,9 @@ cdef inline void square_terms(
     cdef Py_ssize_t j
     for t in range(tile):
         terms[t] = plus(base[0], table[t])
-    reduce_if_due(s, terms, 0)
     for j in range(1, s.columns):
         for t in range(tile):
             terms[t] = times(terms[t], plus(base[j], table[j * tile + t]))
-        reduce_if_due(s, terms, j)
 
 
 cdef void oblong_terms(
@@ -87,13 +83,13 @@ cdef void oblong_terms(
             for t in range(tile):
                 here[t] = plus_product(here[t], here[t - tile], column[t])
             if number is Real:
-                if s.reduce_after != NULL:
+                if s.moduli.count:
                     for t in range(tile):
-                        here[t].real = reduce(here[t].real, s.modulus)
+                        here[t].real = reduce(here[t].real, s.moduli.each[0])
 
 
 cdef inline void add_terms(Signs* s, const number* terms, lanes sign) noexcept nogil:
-    # Modulo p a chunk has at most 2^24 terms, each under 2^24: their sum is exact.
+    # A rectangle's residues are under 2^24, and a chunk has at most 2^24: their sum is exact.
     cdef number[PRODUCTS] signed
     cdef lanes norm = splat(0)
     cdef int t, level, bits = tile_bits(terms)
@@ -163,6 +159,10 @@ cdef void glynn_chunk(Signs* s, number* base, int fixed, uint64_t chunk) noexcep
             outer_sign = -outer_sign
             for j in range(s.columns):
                 base[j] = plus_entry(base[j], s, 1 + inner + bit, j, sign)
+        if number is Real:
+            if s.groups:
+                add_exact_terms(s, <lanes*>base, <lanes*>table, <lanes*>sums, outer_sign)
+                continue
         if s.rows == s.columns:
             square_terms(s, terms, base, table)
             add_terms(s, terms, outer_sign)
@@ -171,10 +171,14 @@ cdef void glynn_chunk(Signs* s, number* base, int fixed, uint64_t chunk) noexcep
             add_terms(s, sums + s.rows * tile, outer_sign)
 
 
+cdef inline lanes* glynn_space(const Signs* s, int parts, void** block) except NULL nogil:
+    return allocate(parts * (s.columns + (s.columns + s.rows + 1) * PRODUCTS), block, False)
+
+
 cdef int sum_signs(Signs* s, int parts, bint wide, int fixed, uint64_t chunk) except -1 nogil:
     cdef void* block
-    cdef size_t count = parts * (s.columns + (s.columns + s.rows + 1) * PRODUCTS)
-    cdef lanes* space = allocate(count, &block, False)
+    cdef lanes* space = glynn_space(s, parts, &block)
+    s.moduli.count, s.groups, s.large = 0, 0, False
     clear(&s.totals)
     if wide:
         glynn_chunk(s, <Wide*>space, fixed, chunk)
@@ -186,25 +190,24 @@ cdef int sum_signs(Signs* s, int parts, bint wide, int fixed, uint64_t chunk) ex
     return 0
 
 
-def glynn(
-    const double[:, :, ::1] parts, bint wide, double modulus,
-    const unsigned char[::1] reduce_after, int fixed, uint64_t chunk,
-):
+cdef int set_shape(Signs* s, Py_ssize_t rows, Py_ssize_t columns, int fixed) except -1:
+    if not 0 <= fixed < rows <= min(fixed + 25, <int>MOST_VERTICES, columns):
+        raise ValueError("Glynn's sum cannot take this shape, or this many signs in a chunk")
+    s.rows, s.columns = rows, columns
+    return 0
+
+
+def glynn_floats(const double[:, :, ::1] parts, bint wide, int fixed, uint64_t chunk):
     """Sum the terms whose last `fixed` signs are the bits of `chunk`.
 
     `parts` is one matrix, or two: real and imaginary, or with `wide` leading and trailing, as is
-    then the answer. `modulus` is 0 and `reduce_after` None for floats.
+    then the answer.
     """
     cdef Signs s
-    s.rows, s.columns = parts.shape[1], parts.shape[2]
-    if not (1 <= s.rows <= s.columns and 1 + wide <= parts.shape[0] <= 2):
-        raise ValueError("Glynn's sum cannot take this shape")
-    if not 0 <= fixed < s.rows <= min(fixed + 25, <int>MOST_VERTICES):
-        raise ValueError("a chunk cannot have this many signs")
-    if modulus and len(reduce_after) != s.columns:
-        raise ValueError("each column needs a flag")
-    s.matrix, s.modulus = &parts[0, 0, 0], make_modulus(modulus)
-    s.reduce_after = &reduce_after[0] if modulus else NULL
+    if not 1 + wide <= parts.shape[0] <= 2:
+        raise ValueError("Glynn's sum cannot take this many parts")
+    set_shape(&s, parts.shape[1], parts.shape[2], fixed)
+    s.matrix = &parts[0, 0, 0]
     with nogil:
         sum_signs(&s, parts.shape[0], wide, fixed, chunk)
     return report(&s.totals)

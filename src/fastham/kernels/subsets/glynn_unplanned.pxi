@@ -84,7 +84,7 @@ cdef int glynn_unplanned(const Layout* layout, const char* data, Answer* answer)
     if layout.element == INT64 or not on_grid(layout, data, matrix, &grid):
         return 0
     s.rows = s.columns = n
-    s.matrix, s.modulus, s.reduce_after = matrix, make_modulus(0), NULL
+    s.matrix = matrix
     sum_signs(&s, parts, False, 0, 0)
     cdef double real = sum_of_lanes(s.totals.real.high) + sum_of_lanes(s.totals.real.low)
     cdef double imag = sum_of_lanes(s.totals.imag.high) + sum_of_lanes(s.totals.imag.low)

@@ -56,9 +56,9 @@ class Attempt:
 
     def outcome(self, run: Run, refine: Callable[[Run], Outcome]) -> Approximation:
         sieve = self.sieve
-        arguments = (self.parts, (*sieve.options, sieve.fixed))
+        arguments = (self.parts, sieve.options)
         function = partial(_float_terms, sieve.chunk)
-        job = Job(sieve.name, function, arguments, 1 << sieve.fixed, sieve.work.seconds)
+        job = Job(sieve.name, function, arguments, sieve.chunks, sieve.work.seconds)
         real, imag, size = sum_chunks(job, run)
         if self.wide:
             real, imag = real + imag, 0
@@ -91,8 +91,8 @@ class Attempt:
             chunk = sample * 0x9E3779B97F4A7C15 % 2**64 >> 64 - fixed
             moved = np.empty(centre.shape)
             _isa.core.jiggle(centre, step, sample, moved)
-            *plain, sizes = sieve.chunk(self.parts, *sieve.options, fixed, chunk)
-            *jiggled, _ = sieve.chunk(moved, *sieve.options, fixed, chunk)
+            *plain, sizes = sieve.chunk(self.parts, *sieve.options[:-1], fixed, chunk)
+            *jiggled, _ = sieve.chunk(moved, *sieve.options[:-1], fixed, chunk)
             real, imag = ([*a, *map(neg, b)] for a, b in zip(plain, jiggled, strict=True))
             parts = (real + imag,) if self.wide else (real, imag)
             return math.hypot(*map(math.fsum, parts)), sum(sizes)

@@ -1,11 +1,12 @@
 """method="glynn": the permanent of an m x n matrix in O(m (n - m + 1) 2^m) operations.
 
-kernels/subsets/glynn.pxi describes the sum.
+kernels/subsets/glynn.pxi describes the sum. Floats are summed here, and integers in
+_exact_glynn.py.
 """
 
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -13,10 +14,16 @@ import numpy as np
 
 from fastham.arithmetic._accuracy import ROUNDING, Outcome, Rounded, is_non_negative
 from fastham.arithmetic._numbers import Value, in_floats, via_integers
-from fastham.arithmetic._residues import COMMON_LIMIT
 from fastham.inputs._any_matrix import Sparse
 from fastham.inputs._matrix import Array, Kind, Matrix
 from fastham.kernels.floats._scaling import balance
+from fastham.methods.subsets._exact_glynn import (
+    ARRANGER,
+    KERNEL_BYTES,
+    NAME,
+    count_operations,
+    loose_signs,
+)
 from fastham.methods.subsets._floats import (
     NEGLIGIBLE,
     Attempt,
@@ -25,87 +32,51 @@ from fastham.methods.subsets._floats import (
     float_method,
     scale_product,
 )
-from fastham.methods.subsets._sums import MOST_ROWS, SubsetSum, Totals, exact_method, residue_sum
+from fastham.methods.subsets._sums import MOST_ROWS, SubsetSum, Totals
 from fastham.runtime import _isa
 from fastham.runtime._methods import Inquiry, Method, hopeless
 from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
 from fastham.runtime._units import power_of_two
 
-NAME = "glynn"
-
-CHUNK_OPERATIONS = 1 << 27  # about 30 ms on the baseline
 WIDE_COST = 4  # of a pass in double-double, against one in doubles
 # The terms of a dense non-negative matrix cancel by about 1.5 ** m / sqrt(2 pi m), so from here on
 # doubles cannot vouch for ten digits.
 LEAST_ROWS_FOR_WIDE = 31
 MOST_ROWS_ALWAYS_WIDE = 13  # where it costs less than the call around it
-KERNEL_BYTES = 2 * 9 * 64  # a column: two parts, a sum and eight table entries, the widest lanes
 
 
 def _float_chunk(parts: Array, wide: bool, fixed: int, index: int) -> Totals:
-    return _isa.core.glynn(parts, wide, 0, None, fixed, index)
-
-
-def _integer_chunk(parts: Array, moduli: list[int], fixed: int, index: int) -> list[int]:
-    reduce_after = _reductions(parts[0], moduli[0])
-    return residue_sum(_isa.core.glynn(parts, False, moduli[0], reduce_after, fixed, index))
-
-
-def _reductions(residues: Array, modulus: int) -> Array:
-    """The columns after which a product is reduced, so that none passes 2 ** 52.
-
-    A column sum is at most 64 p / 2 and a reduced product at most p / 2 + 2; for p <= 2 ** 24 - 3
-    and up to 63 rows, one step between reductions always fits.
-    """
-    sums = abs(residues).sum(axis=0).astype(np.int64).tolist()
-    flags = np.zeros(len(sums), dtype=np.uint8)
-    if len(sums) > len(residues):
-        return flags  # an oblong sum is reduced at every step
-    size = 1
-    for column, bound in enumerate(sums):
-        size *= bound
-        if column + 1 == len(sums) or size * sums[column + 1] >= 1 << 52:
-            flags[column], size = 1, modulus // 2 + 2
-    return flags
+    return _isa.core.glynn_floats(parts, wide, fixed, index)
 
 
 def _sieve(name: str, shape: tuple[int, ...], cost: float, wide: bool = False) -> SubsetSum:
-    m, n = shape
-    term = cost * (2 * n + 6 if m == n else 2 * m * (n - m + 2))
-    loose = min(max(int(math.log2(CHUNK_OPERATIONS / term)), 6), max(m - 5, 15), 24)
-    fixed, operations = max(0, m - 1 - loose), term * power_of_two(m - 1)
-    return SubsetSum(name, _float_chunk, (wide,), fixed, operations, divisor=1 << m - 1)
+    m, term = shape[0], cost * count_operations(shape)
+    fixed, operations = m - 1 - loose_signs(m, term), term * power_of_two(m - 1)
+    return SubsetSum(name, _float_chunk, (wide, fixed), 1 << fixed, operations, divisor=1 << m - 1)
 
 
-def glynn(matrix: Matrix | Sparse, _: Inquiry) -> Method[Outcome] | None:
+def glynn(matrix: Matrix | Sparse, inquiry: Inquiry) -> Method[Outcome] | None:
     """For a matrix with at least one row, and no more rows than columns."""
-    m, n = matrix.shape
+    (m, n), exact = matrix.shape, partial(ARRANGER.exact, inquiry.run)
     if m >= MOST_ROWS:
         return hopeless(NAME, Work(lanes=2 * n * power_of_two(m - 1)))
     matrix = matrix.dense() if isinstance(matrix, Sparse) else matrix
-    method = _float_method(matrix) if in_floats(matrix) else via_integers(matrix, _integer_method)
-    return method and replace(method, thread_memory=n * KERNEL_BYTES)
+    method = _float_method(matrix, exact) if in_floats(matrix) else via_integers(matrix, exact)
+    return ARRANGER.with_symmetry(method, matrix, inquiry.run)
 
 
-def _integer_method(matrix: Matrix) -> Method[Value]:
-    entries = matrix.entries
-    m, n = entries.shape
-    small = m == n and entries.dtype != object and abs(entries).max() < 100
-    sieve = _sieve(NAME, entries.shape, 1.5 if small else 2.5)
-    sieve = replace(sieve, chunk=_integer_chunk, options=())
-    return exact_method(NAME, matrix, sieve, COMMON_LIMIT - 3)
-
-
-def _float_method(matrix: Matrix) -> Method[Outcome] | None:
-    entries, m = matrix.entries, len(matrix.entries)
+def _float_method(
+    matrix: Matrix, exact: Callable[[Matrix], Method[Value]]
+) -> Method[Outcome] | None:
+    entries, (m, n) = matrix.entries, matrix.shape
     sieves = [_sieve(f"{NAME}/float", entries.shape, 3 if matrix.kind is Kind.COMPLEX else 1)]
     if matrix.kind is Kind.REAL and not isinstance(matrix, Rounded):
         if m <= MOST_ROWS_ALWAYS_WIDE or (m >= LEAST_ROWS_FOR_WIDE and is_non_negative(entries)):
             sieves.clear()
         sieves.append(_sieve(f"{NAME}/wide", entries.shape, WIDE_COST, wide=True))
-    attempts = partial(_attempts, entries, sieves)
-    return float_method(NAME, matrix, sieves[0].work, attempts, _integer_method)
+    method = float_method(NAME, matrix, sieves[0].work, partial(_attempts, entries, sieves), exact)
+    return method and replace(method, thread_memory=n * KERNEL_BYTES)
 
 
 def _attempts(entries: Array, sieves: list[SubsetSum], run: Run) -> Iterator[Attempt]:
@@ -121,7 +92,7 @@ def _attempts(entries: Array, sieves: list[SubsetSum], run: Run) -> Iterator[Att
     shifted = np.ldexp(parts, rows[:, None] + columns)
     exponent = int(rows.sum() + columns[:m].sum())
     for sieve in sieves:
-        if sieve.options == (True,):
+        if sieve.options[0]:
             # Powers of two alone, since other factors would round the entries.
             yield _wide_attempt(sieve, shifted, exponent)
         else:

@@ -17,31 +17,37 @@ from fastham.runtime._methods import Method
 from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
 from fastham.runtime._tally import Job
-from fastham.runtime._units import power_of_two
+from fastham.runtime._units import about
 
 Totals = tuple[list[float], list[float], list[float]]
 
 MOST_ROWS = 64  # of the kernels; the estimate refuses far smaller matrices
+MOST_MODULI = 8  # of the kernels, at a time
 
 CHUNK_STEPS, CALL_STEPS = 400, 2000  # of Python, around one chunk and around one call
 
 
 @dataclass(frozen=True)
 class SubsetSum:
-    """One sum over all subsets, in 2 ** fixed chunks. `operations` counts one lane at a time.
+    """One sum over all subsets. `operations` counts one lane at a time.
 
-    `chunk` is a module-level function. For floats it takes (parts, *options, fixed, index) and
-    gives Totals; for integers it takes (parts, moduli, *options, fixed, index) and gives residues.
+    `chunk` is a module-level function. For floats it takes (parts, *options, index) and gives
+    Totals; for integers it takes (parts, moduli, *options, index) and gives residues.
     """
 
     name: str
     chunk: Callable[..., Any]
     options: tuple[object, ...]
-    fixed: int
+    chunks: int
     operations: float
     divisor: int  # the sum is this times the answer
-    together: int = 1  # moduli at a time; if several, the entries must be below 2 ** 26
+    together: int = 1  # moduli at a time; if several, the entries must be residues of each
     shared: float = 0.0  # further operations, done once for all of those
+
+    @property
+    def fixed(self) -> int:
+        """The signs that a chunk fixes, in a sum whose last option says so."""
+        return self.chunks.bit_length() - 1
 
     @property
     def signs(self) -> int:
@@ -50,12 +56,7 @@ class SubsetSum:
 
     @property
     def work(self) -> Work:
-        return Work(CHUNK_STEPS * power_of_two(self.fixed), lanes=self.operations)
-
-
-def residue_sum(totals: Totals) -> list[int]:
-    """The residue in the Totals of a kernel that takes one modulus at a time."""
-    return [sum(map(int, totals[0]))]
+        return Work(CHUNK_STEPS * about(self.chunks), lanes=self.operations)
 
 
 def _residue_terms(
@@ -91,14 +92,15 @@ def exact_method(
         direct = None
     count = int(span.bit_length() / math.log2(limit)) + 1 if direct is None else len(direct)
     groups = -(-count // sieve.together)
-    work = count * sieve.work + Work(lanes=groups * sieve.shared)
+    lanes = count * sieve.operations + groups * sieve.shared
+    work = Work(groups * sieve.work.steps, lanes=lanes)
     if entries.dtype == object:  # each chunk divides every entry, and adds a list of residues
-        work += count * 2.0**sieve.fixed * Work(entries.size + count, entries.size * count)
+        work += count * about(sieve.chunks) * Work(entries.size + count, entries.size * count)
 
     def solve(run: Run) -> Value:
         moduli = direct or primes_for(span, limit)
-        chunks = -(-len(moduli) // sieve.together) << sieve.fixed
-        arguments = (entries, np.array(moduli), sieve.together, (*sieve.options, sieve.fixed))
+        chunks = -(-len(moduli) // sieve.together) * sieve.chunks
+        arguments = (entries, np.array(moduli), sieve.together, sieve.options)
         function = partial(_residue_terms, sieve.chunk)
         sums = sum_chunks(Job(sieve.name, function, arguments, chunks, work.seconds), run)
         images = [x * pow(sieve.divisor, -1, p) for x, p in zip(sums, moduli, strict=True)]

@@ -6,7 +6,7 @@ Its 0/1 sieve cancels by a factor of about e^n, so floats go through exact integ
 from fastham.arithmetic._numbers import Value, via_integers
 from fastham.arithmetic._residues import COMMON_LIMIT
 from fastham.inputs._matrix import Array, Matrix
-from fastham.methods.subsets._sums import MOST_ROWS, SubsetSum, exact_method, residue_sum
+from fastham.methods.subsets._sums import MOST_ROWS, SubsetSum, exact_method
 from fastham.runtime import _isa
 from fastham.runtime._methods import Inquiry, Method, hopeless
 from fastham.runtime._rates import Work
@@ -16,7 +16,7 @@ NAME = "trace"
 
 
 def _chunk(parts: Array, moduli: list[int], fixed: int, index: int) -> list[int]:
-    return residue_sum(_isa.core.trace(parts[0], moduli[0], fixed, index))
+    return [sum(map(int, _isa.core.trace(parts[0], moduli[0], fixed, index)[0]))]
 
 
 def trace(matrix: Matrix, _: Inquiry) -> Method[Value] | None:
@@ -26,6 +26,7 @@ def trace(matrix: Matrix, _: Inquiry) -> Method[Value] | None:
     if n > MOST_ROWS:
         return hopeless(NAME, Work(lanes=operations))
     loose = 11 if n <= 24 else 8  # a chunk ends within 0.1 s on the baseline
-    sieve = SubsetSum(NAME, _chunk, (), max(0, n - loose), operations, divisor=n)
+    fixed = max(0, n - loose)
+    sieve = SubsetSum(NAME, _chunk, (fixed,), 1 << fixed, operations, divisor=n)
     # Sums stay exact, since 64 (2 ** 23 + 2) ** 2 < 2 ** 53 - p.
     return via_integers(matrix, lambda integers: exact_method(NAME, integers, sieve, COMMON_LIMIT))

@@ -10,6 +10,7 @@ from fastham.kernels.sweep._frontier import Level, Sweep
 from fastham.methods.sweep._approach import Approach, slices_work
 from fastham.methods.sweep._cuts import Slice
 from fastham.methods.sweep._forecast import SPARE_MEMORY, Forecast
+from fastham.methods.sweep._ledger import Ledger
 from fastham.methods.sweep._level_files import (
     DiskError,
     LevelFile,
@@ -27,6 +28,7 @@ from fastham.runtime._agenda import Agenda
 from fastham.runtime._methods import WORTH_A_WARNING, OutOfRoomError
 from fastham.runtime._run import Run
 from fastham.runtime._units import duration, size
+from fastham.structure._automorphisms import WORTH_SYMMETRY
 
 SHARED_BYTES = 1 << 20  # a smaller level is not worth a trip to an executor
 SHARED_SECONDS = 0.05  # nor is a shorter rest of a sweep
@@ -61,19 +63,14 @@ class Course:
             if store.levels and store.order is not None:
                 self._forecast = self._subject.forecast(store.order, self._forecast.crossing)
             if store.slices is None and (store.levels or not self._approach.sliced):
-                self._record(*self._by_levels())
+                swept, left = self._by_levels()
+                self._learn(swept, left)
+                store.update_slices(swept.total, left)
             elif store.slices is None:
                 self._checked_excess = 1  # by the planner
                 store.update_slices(Total(), [timed(Slice(), self._forecast)])
             if store.slices:
-                agenda = Agenda(
-                    store.slices,
-                    lambda: partial(sweep_slice, self._subject, self._bounds),
-                    self._record,
-                    self._run,
-                    1,
-                )
-                agenda.work_off(self._report)
+                self._by_slices(store.slices)
         self._meter.finish()
         return store.total
 
@@ -81,11 +78,31 @@ class Course:
         self._store.tick()
         self._meter.report(done)
 
-    def _record(self, swept: Swept, left: list[Slice]) -> None:
+    def _by_slices(self, slices: list[Slice]) -> None:
+        run, seconds = self._run, self._approach.work.seconds
+        # A check does not rest on the same isomorphisms.
+        if run.symmetry and run.spent_orbits is None and seconds >= WORTH_SYMMETRY:
+            self._bounds = self._bounds._replace(compared=seconds)
+        ledger = Ledger(self._subject, self._store.total, self._bounds.compared)
+
+        def record(swept: Swept, left: list[Slice]) -> None:
+            self._learn(swept, left)
+            self._store.update_slices(ledger.total, ledger.pending)
+
+        agenda = Agenda(
+            ledger.open(slices),
+            lambda: partial(sweep_slice, self._subject, self._bounds),
+            record,
+            run,
+            1,
+            lambda part, swept, parts: ledger.settle(part, swept.total, parts),
+        )
+        agenda.work_off(self._report)
+
+    def _learn(self, swept: Swept, left: list[Slice]) -> None:
+        """Before saving, so that a refusal leaves the saved levels as they are."""
         if swept.excess is not None and left:
-            # First, so that a refusal leaves the saved levels as they are.
             self._expect(swept.excess)
-        self._store.update_slices(self._store.total.plus(swept.total), left)
 
     def _expect(self, excess: float) -> None:
         """Note how a sweep compared with its forecast, and give up if slices now look too slow."""

@@ -27,11 +27,12 @@ CUT_COST = 0.02  # so that of two cuts that cost nothing, the one that gains mor
 
 
 class Slice(NamedTuple):
-    """Arcs are known by their numbers in the whole graph. A checkpoint holds the first three."""
+    """Arcs are known by their numbers in the whole graph. A checkpoint holds the first four."""
 
     deleted: tuple[int, ...] = ()  # with their reverses, in an undirected graph
     moved: tuple[int, ...] = ()  # to their tails' new vertices, which are numbered as they appear
     share: float = 1  # of the time of the whole, roughly
+    copies: int = 1  # the isomorphic slices that it stands for, when it is saved
     times: tuple[float, ...] = ()  # a good order, as a time for each vertex
     too_large: bool = False  # it has been tried
 
@@ -147,8 +148,8 @@ def rate_cut(socket: Socket, early: int, statuses: Array, forecast: Forecast) ->
     return Cut(socket, early, dict(zip(used.ravel().tolist(), costs.tolist(), strict=True)), gain)
 
 
-def best_cut(subject: Subject, reduced: Reduced, forecast: Forecast) -> Cut | None:
-    """The cut that lowers the peak at the least price; None if no choice is left to make."""
+def ranked_cuts(subject: Subject, reduced: Reduced, forecast: Forecast) -> list[Cut]:
+    """By the price at which they lower the peak; none if no choice is left to make."""
     statuses = np.array(subject.model.statuses(reduced.graph.directed))
     peak = int(forecast.levels.argmax()) + 1
     cuts = [
@@ -158,6 +159,6 @@ def best_cut(subject: Subject, reduced: Reduced, forecast: Forecast) -> Cut | No
         if abs(early - socket.done(peak)) <= NEAR_CUTS
     ]
     if cuts:
-        return min(cuts, key=lambda cut: cut.price(cut.gain))
+        return sorted(cuts, key=lambda cut: cut.price(cut.gain))
     first = next(sockets(subject, reduced, forecast, None), None)
-    return first and Cut(first, 1, dict.fromkeys(_possible(first, 1), 1.0))
+    return [Cut(first, 1, dict.fromkeys(_possible(first, 1), 1.0))] if first else []

@@ -14,12 +14,13 @@ from fastham.methods.sweep._cuts import (
     PEAK_POWER,
     Cut,
     Slice,
-    best_cut,
+    ranked_cuts,
     rate_cut,
     slice_graph,
     sockets,
 )
 from fastham.methods.sweep._forecast import MEMORY_DOUBT, Forecast
+from fastham.methods.sweep._mirrors import mirrored_slices, worth_comparing
 from fastham.methods.sweep._ordering import OrderSearch
 from fastham.methods.sweep._runner import Sweeper
 from fastham.methods.sweep._subject import Subject, Total
@@ -46,6 +47,7 @@ class Bounds(NamedTuple):
 
     seconds: float = math.inf  # nominal
     excess: float = 1  # the true memory of recent slices over their forecast
+    compared: float = 0  # the nominal seconds of all slices, if isomorphic ones are swept once
 
     def size(self, forecast: Forecast, memory: float, threads: int) -> float:
         """At most 1 if it may be swept."""
@@ -84,9 +86,13 @@ def sweep_slice(
         search.improve(most_seconds=LONGEST_SEARCH)
     if (forecast := search.best) is None:
         raise OutOfRoomError("the sweep found no narrow order for one of its slices")
-    if part.too_large or bounds.size(forecast, run.memory_limit, run.cores) > 1:
-        if (cut := best_cut(subject, reduced, forecast)) is not None:
-            return Swept(), cut.slices(timed(part, forecast))
+    size = bounds.size(forecast, run.memory_limit, run.cores)
+    if part.too_large or size > 1:
+        if cuts := ranked_cuts(subject, reduced, forecast):
+            part = timed(part, forecast)
+            twice = size > cuts[0].gain and worth_comparing(part, bounds.compared / 9)
+            mirrored = mirrored_slices(subject, part, cuts) if twice else None
+            return Swept(), mirrored or cuts[0].slices(part)
         if part.too_large:
             raise OutOfRoomError("the sweep does not fit even in its smallest slices")
     return SliceSweep(subject, part, reduced, forecast, run).solve(report)
@@ -205,11 +211,11 @@ def sliced_work(
     path: list[tuple[float, list[tuple[float, float]]]] = []  # a size, and its slices' with costs
     loss, search_seconds = 1.0, min(ESTIMATE_SHARE * whole.work.seconds, LONGEST_ESTIMATE_SEARCH)
     while size(forecast) > 1:
-        cut = best_cut(subject, reduced, forecast)
-        if cut is None or len(path) == MOST_ESTIMATED_CUTS:
+        cuts = ranked_cuts(subject, reduced, forecast)
+        if not cuts or len(path) == MOST_ESTIMATED_CUTS:
             return None
         found = []
-        for child in cut.slices(part):
+        for child in cuts[0].slices(part):
             prepared = _prepare(subject, child, search_seconds, poll)
             if prepared and prepared[1].best:
                 found.append((child, prepared[0], prepared[1].best))

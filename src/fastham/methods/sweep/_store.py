@@ -225,7 +225,7 @@ class Store:
         state: dict[str, Any] = {"folders": list(self._folders)}
         if self.slices is not None:
             state["total"] = list(map(hex, self.total))
-            state["slices"] = [part[:3] for part in self.slices]
+            state["slices"] = [part[: 3 + (part.copies > 1)] for part in self.slices]
         elif self.levels and self.order is not None:
             state["order"] = self.order.tolist()
             state["levels"] = [
@@ -256,7 +256,7 @@ class Store:
             self._folder = next(filter(os.path.isdir, ours), None)
         if "slices" in state:
             self.total = Total(*(int(number, 16) for number in state["total"]))
-            self.slices = [Slice(tuple(a), tuple(b), share) for a, b, share in state["slices"]]
+            self.slices = [Slice(tuple(a), tuple(b), *rest) for a, b, *rest in state["slices"]]
         if "order" in state:
             self.order = np.array(state["order"], dtype=np.int64)
         for level in state.get("levels", []):

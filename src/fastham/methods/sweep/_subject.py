@@ -39,6 +39,9 @@ class Total(NamedTuple):
         real, imag, error = map(fixed_point, (value.real, value.imag, roundings))
         return Total(real, imag, error + 1, exponent - FIXED_POINT_BITS)
 
+    def times(self, copies: int) -> "Total":
+        return Total(copies * self.real, copies * self.imag, copies * self.error, self.exponent)
+
     def plus(self, other: "Total") -> "Total":
         low, high = sorted((self, other), key=lambda total: total.exponent)
         shift = high.exponent - low.exponent

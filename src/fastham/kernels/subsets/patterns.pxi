@@ -1,0 +1,51 @@
+# What the exact sums share: moduli, and weighted *patterns*. A pattern fixes the first signs of a
+# sum; its bit b is set if sign b is -1.
+
+cdef enum:
+    MOST_VERTICES = 64
+    MOST_MODULI = 8
+
+
+cdef struct Moduli:
+    Modulus each[MOST_MODULI]
+    lanes totals[MOST_MODULI]  # of the patterns so far
+    int count  # 0 for floats
+    double least
+    double exact_limit  # integers below it are exact, and `reduce` takes them
+
+
+cdef int set_moduli(Moduli* m, list moduli) except -1:
+    cdef int which
+    if not (1 <= len(moduli) <= MOST_MODULI and 3 <= min(moduli) <= max(moduli) <= 2**50 - 4):
+        raise ValueError("the sum cannot take these moduli")
+    m.count, m.least = len(moduli), min(moduli)
+    m.exact_limit = min(2.0**53 - max(moduli), 2.0**51 * m.least)
+    for which in range(m.count):
+        m.each[which], m.totals[which] = make_modulus(moduli[which]), splat(0)
+    return 0
+
+
+cdef inline void add_weighted(Moduli* m, int which, lanes value, lanes weight) noexcept nogil:
+    # Weights are below 2^50.
+    value = modular_times(reduce(value, m.each[which]), weight, m.each[which])
+    m.totals[which] = reduce(m.totals[which] + value, m.each[which])
+
+
+cdef list report_residues(const Moduli* m):
+    return [sum(map(int, lane_values(m.totals[which]))) for which in range(m.count)]
+
+
+cdef lanes spread_patterns(
+    lanes* signs, int bits, const uint64_t* patterns, const double* weights, Py_ssize_t count
+) noexcept nogil:
+    # One pattern to a lane. Return the weights times the products of the signs; 0 if they run out.
+    cdef lanes product = splat(0)
+    cdef int bit, lane
+    for lane in range(min(count, <Py_ssize_t>LANES)):
+        set_lane(&product, lane, weights[lane])
+    for bit in range(bits):
+        signs[bit] = product
+        for lane in range(LANES):
+            set_lane(signs + bit, lane, -1 if patterns[min(lane, count - 1)] >> bit & 1 else 1)
+        product = product * signs[bit]
+    return product

@@ -1,0 +1,213 @@
+"""The elimination sieve for integers, in its three layouts.
+
+- The *tree* of kernels/subsets/elimination.pxi, with a large independent set at the bottom.
+- *Flat*, if half the vertices are independent, as in a bipartite graph: a tree of half the size for
+  each pattern of their signs.
+- The *walks* of kernels/subsets/walks.pxi, which cost more, but let a group skip patterns. A flat
+  sum can do that as it is.
+"""
+
+import math
+from dataclasses import replace
+from functools import cache
+from typing import TypeVar
+
+import numpy as np
+
+from fastham.arithmetic._numbers import Value
+from fastham.inputs._matrix import Array, Matrix
+from fastham.kernels.structure._sets import independent_set
+from fastham.methods.subsets._circuits import MOST_KEPT, circuit
+from fastham.methods.subsets._layouts import Arranger, Layout, Patterns
+from fastham.methods.subsets._sums import MOST_MODULI, SubsetSum, exact_method
+from fastham.runtime import _isa
+from fastham.runtime._methods import Method
+from fastham.runtime._run import Run
+from fastham.runtime._units import power_of_two
+from fastham.structure._automorphisms import codes_of
+
+T = TypeVar("T")
+
+NAME = "elimination"
+
+LARGEST_SHARED_ENTRY = 15  # with small entries, most of the work serves all moduli at once
+LANE_SIGNS = 3  # a chunk has patterns for the widest vectors
+LEAST_FLAT_VERTICES = 12
+MOST_SEARCH_EFFORT = 200_000  # for an independent set: under a millisecond
+# The series that a circuit makes, and the dot products at its end, by whether it is symmetric and
+# by the vertices kept. Listed, since making the largest takes 0.1 s; the tests compare them.
+CIRCUIT_SIZES = {
+    True: {3: (1, 0, 1), 4: (3, 0, 2), 5: (15, 0, 6), 6: (30, 12, 12), 7: (120, 15, 45)}
+    | {8: (185, 180, 90)},
+    False: {3: (2, 0, 2), 4: (12, 0, 6), 5: (60, 0, 24), 6: (210, 0, 60), 7: (720, 0, 360)},
+}
+
+
+def is_symmetric(entries: Array) -> bool:
+    return len(entries) >= 4 and bool((entries == entries.T).all())
+
+
+def count_signs(n: int, symmetric: bool) -> int:
+    """Of a tree, after the first."""
+    return max(0, n - 4 - symmetric)
+
+
+def fixed_signs(n: int, symmetric: bool) -> int:
+    """After the first, in a chunk of floats, or of integers in a checkpoint of version 1.
+
+    It has 2 ** 12 to 2 ** 14 leaves: enough to hide the levels above it, which it repeats, and few
+    enough to end within about 0.1 s on the baseline.
+    """
+    return max(0, count_signs(n, symmetric) - (12 if n < 22 or n > 36 else 14 if n <= 30 else 13))
+
+
+@cache
+def count_operations(n: int, symmetric: bool, independent: int = 0) -> float:
+    """Of a tree in real floats."""
+    kept, operations = 3 + symmetric, 0.0  # for each leaf
+    independent *= independent >= kept
+    for left in range(kept, min(n, 30) + 1):
+        length = min(n - left, n - 2 * min(left, independent)) + 1
+        products = kept - 1 if left == kept else (left - 1) * (left - 2) >> symmetric
+        operations += products * (length * length / 2 + 7 * length + 40) / 2 ** (left - kept)
+    return operations * power_of_two(count_signs(n, symmetric))
+
+
+def with_workspace(method: Method[T], n: int, symmetric: bool) -> Method[T]:
+    # The matrix and one for each level of the recursion, in about n / 6 planes of the widest lanes.
+    series = (n * n + min(n, 16) ** 3 // 3) >> symmetric
+    return replace(method, thread_memory=64 * series * n * (1 + n // 6))
+
+
+def _unarranged_chunk(
+    parts: Array, moduli: list[int], symmetric: bool, fixed: int, index: int
+) -> list[int]:
+    removed = parts.shape[1] - 3 - symmetric
+    given = min(removed, fixed + 1)
+    spread = min(removed - given, LANE_SIGNS)
+    patterns = index << 1 | np.arange(1 << spread, dtype=np.uint64) << given
+    return _isa.core.eliminate_integers(
+        parts[0], moduli, symmetric, 0, given + spread, patterns, np.ones(len(patterns))
+    )
+
+
+def _tree_chunk(
+    parts: Array, moduli: list[int], symmetric: bool, flat: int, patterns: Patterns, index: int
+) -> list[int]:
+    chosen, weights = patterns.chunk(index)
+    if flat:  # the tree has a first sign of its own, which is +1
+        chosen = chosen & (1 << flat) - 1 | chosen >> flat << flat + 1
+    fixed = patterns.fixed + bool(flat)
+    return _isa.core.eliminate_integers(parts[0], moduli, symmetric, flat, fixed, chosen, weights)
+
+
+def _walks_chunk(
+    parts: Array, moduli: list[int], symmetric: bool, kept: int, patterns: Patterns, index: int
+) -> list[int]:
+    wiring = circuit(kept, symmetric)
+    return _isa.core.sum_walks(parts[0], moduli, symmetric, kept, *wiring, *patterns.chunk(index))
+
+
+def _in_integers(floats: SubsetSum, entries: Array, wide: float = 1.35) -> SubsetSum:
+    """With costs from those in floats, as measured on 0/1 matrices of 20 to 36 rows."""
+    operations = floats.operations
+    if abs(entries).max() > LARGEST_SHARED_ENTRY:
+        return replace(floats, operations=1.4 * operations)
+    bits = float(np.log2(np.maximum(abs(entries).sum(axis=1).astype(float) / 2.2, 1)).sum())
+    shared = min(wide + max(0, bits - 60) ** 2 / 1600, wide + bits / 25) * operations
+    return replace(floats, operations=operations / 100, together=MOST_MODULI, shared=shared)
+
+
+def _tree_sum(entries: Array, symmetric: bool, layout: Layout) -> SubsetSum:
+    n, flat = len(entries), layout.flat
+    inner, flip = n - flat, not flat or n == 2 * flat
+    signs = count_signs(inner, symmetric)
+    # Enough to hide the levels above, which each pattern repeats; and short jobs need chunks too.
+    loose = 12 if flat or n > 36 else 13 if n >= 26 else 11 if n >= 22 else 9
+    loose = min(loose, max(0, signs - LANE_SIGNS * (not flat)))
+    fixed = flat + signs - loose if flat else inner - 3 - symmetric - loose
+    batch = 1 << max(LANE_SIGNS, min(16, n - 9) - loose if flat else 0)
+    arcs = (entries != 0) | (entries.T != 0)
+    independent = 0 if flat else int(np.tril(arcs).any(axis=1).argmax())
+    independent = min(independent, 3 + symmetric + loose, n // 2)
+    outer = flat - flip if flat else 0
+    operations = count_operations(inner, symmetric, independent) * 2.0**outer
+    floats = SubsetSum(NAME, _tree_chunk, (symmetric, flat), 1, operations, 1 << signs + outer)
+    return Patterns(fixed, batch, layout.generators, flip).sum(_in_integers(floats, entries))
+
+
+def _walks_sum(entries: Array, symmetric: bool, kept: int, layout: Layout) -> SubsetSum:
+    signs, (products, sums, dots) = len(entries) - kept, CIRCUIT_SIZES[symmetric][kept]
+    steps = np.count_nonzero(entries) * (signs / len(entries)) ** 2 + signs * kept * 1.5
+    each = signs * (products * (signs / 2 + 12) + 25 * sums + 14 * dots)
+    each += signs * MOST_KEPT * steps * (2 - symmetric)
+    name, divisor = f"{NAME}/walks", 1 << signs - 1
+    floats = SubsetSum(name, _walks_chunk, (symmetric, kept), 1, each * divisor, divisor)
+    batch = 1 << max(LANE_SIGNS, 28 - int(signs**2 * (products + 200)).bit_length())
+    return Patterns(signs, batch, layout.generators).sum(_in_integers(floats, entries, 0.75))
+
+
+def _method(matrix: Matrix, layout: Layout | None) -> Method[Value]:
+    entries, n = matrix.entries, len(matrix.entries)
+    symmetric, limit = is_symmetric(entries), 2 * (math.isqrt((1 << 53) // n) - 2)
+    if layout is None:  # n (p / 2 + 2) ** 2 <= 2 ** 53 for the primes up to the limit
+        operations, divisor = count_operations(n, symmetric), 1 << count_signs(n, symmetric)
+        fixed = fixed_signs(n, symmetric)
+        floats = SubsetSum(
+            NAME, _unarranged_chunk, (symmetric, fixed), 1 << fixed, operations, divisor
+        )
+        sieve = _in_integers(floats, entries)
+    else:
+        entries = entries[np.ix_(layout.order, layout.order)]
+        if n == 2 * layout.flat:  # a cycle alternates, so no arc among the others is of use
+            entries[: layout.flat, : layout.flat] = 0
+        if layout.kept:
+            sieve = _walks_sum(entries, symmetric, layout.kept, layout)
+        else:
+            sieve = _tree_sum(entries, symmetric, layout)
+    method = exact_method(NAME, matrix.with_entries(entries), sieve, limit, 1 + symmetric)
+    if layout and layout.kept:  # a pool of series in two planes of the widest lanes
+        return replace(
+            method, thread_memory=128 * n * 2 * sum(CIRCUIT_SIZES[symmetric][layout.kept])
+        )
+    return with_workspace(method, n, symmetric)
+
+
+def _plain_layout(entries: Array) -> Layout:
+    n, arcs = len(entries), (entries != 0) | (entries.T != 0)
+    neighbours = arcs @ (np.uint64(1) << np.arange(n, dtype=np.uint64))
+    chosen = independent_set(neighbours, min(MOST_SEARCH_EFFORT, 1 << max(0, n - 8)))
+    independent = [vertex for vertex in range(n) if chosen >> vertex & 1][: n // 2]
+    if len(independent) == n // 2 and n >= LEAST_FLAT_VERTICES:
+        return Layout.of(n, last=independent, flat=n // 2)
+    return Layout.of(n, independent)
+
+
+def _symmetric_layout(matrix: Matrix, rival: float, run: Run) -> Layout | None:
+    from fastham.structure._orbits import Question, best_orbits
+
+    entries, n = matrix.entries, len(matrix.entries)
+    plain, codes = _plain_layout(entries), codes_of(entries)
+    if flat := plain.flat:
+        signed = plain.order[-flat:]
+        colours, seconds = (
+            np.isin(np.arange(n), signed, invert=True),
+            _method(matrix, plain).seconds,
+        )
+        choice = best_orbits(
+            Question(codes, colours + 0, {0: seconds}, flat, n == 2 * flat), rival, run
+        )
+        if choice is None:
+            return None
+        last = [*choice.points, *(vertex for vertex in signed if vertex not in choice.points)]
+        return Layout.of(n, last=last, flat=flat, generators=choice.generators)
+    sizes = (kept for kept in CIRCUIT_SIZES[is_symmetric(entries)] if kept < n)
+    costs = {kept: _method(matrix, plain._replace(kept=kept)).seconds for kept in sizes}
+    choice = best_orbits(Question(codes, np.zeros(n, np.int64), costs, n), rival, run)
+    return choice and Layout.of(
+        n, choice.kept, choice.points, kept=len(choice.kept), generators=choice.generators
+    )
+
+
+FLOAT_JOBS = f"{NAME}/float", f"{NAME}/float/dithered"
+ARRANGER = Arranger(NAME, FLOAT_JOBS, _plain_layout, _symmetric_layout, _method)
