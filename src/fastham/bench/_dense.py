@@ -1,4 +1,4 @@
-"""Benchmarks of dense counting, against the textbook table and against the machine's peak."""
+"""Benchmarks of dense counting, against Held and Karp's table and against the machine's peak."""
 
 import subprocess
 import tempfile
@@ -23,6 +23,16 @@ def random_graph(n: int, directed: bool = False) -> Array:
     return arcs if directed else np.triu(arcs) + np.triu(arcs).T
 
 
+def relabelled(matrix: Array) -> Array:
+    order = np.random.default_rng(len(matrix)).permutation(len(matrix))
+    return matrix[np.ix_(order, order)]
+
+
+def bipartite_graph(edges: Array) -> Array:
+    """From the square matrix of its edges."""
+    return np.block([[0 * edges, edges], [edges.T, 0 * edges]])
+
+
 def repeated(call: Call, times: int = 2000) -> Call:
     """A self-timed call for one that is too short to time alone."""
     return lambda: (call(), timeit.timeit(call, number=times) / times)
@@ -33,9 +43,9 @@ def counting(n: int, directed: bool = False, **options: Any) -> Call:
     return partial(fastham.count_cycles, random_graph(n, directed), directed=directed, **options)
 
 
-def _held_karp(n: int, directed: bool) -> Call:
+def _held_karp(n: int, directed: bool, program: str = "held_karp.c") -> Call:
     folder = tempfile.TemporaryDirectory()
-    source = Path(__file__).with_name("held_karp.c")
+    source = Path(__file__).with_name(program)
     subprocess.run(["cc", "-O3", "-march=native", source, "-o", f"{folder.name}/run"], check=True)
     text = " ".join(map(str, [n, *random_graph(n, directed).flat]))
 
@@ -69,6 +79,29 @@ def on_isa(isa: str, prepare: Callable[[], Call], name: str = "", self_timed: bo
     if isa not in _isa.supported():
         return Side(name or isa, missing)
     return Side(name or isa, prepare, environment={"FASTHAM_ISA": isa}, self_timed=self_timed)
+
+
+def _against_tuned_table(isa: str) -> Case:
+    table = partial(_held_karp, 26, False, "held_karp_tuned.c")
+    return Case(
+        f"G(26, 1/2), one thread, {isa}",
+        on_isa(isa, partial(counting, 26, threads=1), "fastham"),
+        (Side("tuned Held-Karp table", table, self_timed=True),),
+        rounds=5,
+    )
+
+
+def _bipartite(n: int, density: float, paths: bool, *methods: str) -> Case:
+    def prepare(method: str) -> Call:
+        edges = np.random.default_rng(n).random((n // 2, n // 2)) < density
+        function = fastham.count_paths if paths else fastham.count_cycles
+        function(random_graph(16), directed=False)
+        graph = relabelled(bipartite_graph(edges.astype(int)))
+        return partial(function, graph, directed=False, method=method)
+
+    named = tuple(Side(f"method={method}", partial(prepare, method)) for method in methods)
+    name = f"{'paths' if paths else 'cycles'} of {n}, bipartite, density {density}"
+    return Case(name, Side("fastham", partial(prepare, "auto")), named)
 
 
 def _at_peak(fused: float, single: float) -> Call:
@@ -113,8 +146,12 @@ def _hamp_arithmetic(n: int) -> tuple[float, float]:
 
 
 CASES = [
-    *(_against_table(n) for n in range(18, 31, 2)),
+    *(_against_table(n) for n in range(18, 33, 2)),
     _against_table(25, directed=True),
+    *map(_against_tuned_table, ("avx512", "avx2")),
+    _bipartite(28, 0.85, False, "elimination"),
+    _bipartite(28, 0.85, True, "elimination"),
+    _bipartite(30, 0.75, False, "elimination", "frontier"),
     Case(
         "G(26, 1/2) by threads",
         Side("two threads", partial(counting, 26, threads=2)),
@@ -123,8 +160,8 @@ CASES = [
     ),
     Case(
         "G(26, 1/2) by instruction set",
-        on_isa("avx512", partial(counting, 26)),
-        tuple(on_isa(isa, partial(counting, 26)) for isa in ("avx2", "baseline")),
+        on_isa("avx2", partial(counting, 26)),
+        tuple(on_isa(isa, partial(counting, 26)) for isa in ("avx512", "baseline")),
     ),
     Case(
         "G(18, 1/2) by method",

@@ -1,5 +1,6 @@
 """Benchmarks of the general permanent."""
 
+import ctypes
 from collections.abc import Callable
 from functools import partial
 from importlib import import_module
@@ -8,13 +9,20 @@ from typing import Any
 import numpy as np
 
 from fastham.bench._case import Call, Case, Side
-from fastham.bench._dense import against_peak, repeated
+from fastham.bench._dense import against_peak, on_isa, repeated
 from fastham.inputs._matrix import Array
 
 FUNCTIONS = {
     "fastham": ("fastham", "permanent"),
     "thewalrus": ("thewalrus", "perm"),
     "qc-permanent": ("permanent", "opt"),
+}
+EXACT_SIZES = {
+    "0/1": (26, 28),
+    "+-1": (26, 28),
+    "one digit": (24,),
+    "6 digits": (22,),
+    "15 digits": (20,),
 }
 
 
@@ -50,6 +58,37 @@ def _stack(library: str) -> Call:
 def _pari(n: int) -> Call:
     matrix = import_module("cypari").pari.matrix(n, n, _matrices("0/1", n, n).ravel().tolist())
     return lambda: int(matrix.matpermanent())
+
+
+def _flint(matrix: Array) -> Call:
+    """FLINT's fmpz_mat_permanent, which python-flint carries but does not wrap."""
+    library = ctypes.CDLL(import_module("flint.types.fmpz_mat").__file__)
+    if not hasattr(library, "fmpz_mat_permanent"):
+        raise ImportError("this python-flint has no permanent")
+    library.fmpz_mat_entry.restype, library.fmpz_get_str.restype = ctypes.c_void_p, ctypes.c_char_p
+    theirs, answer = (ctypes.c_int64 * 8)(), (ctypes.c_int64 * 1)()  # room for their structures
+    library.fmpz_mat_init(theirs, *map(ctypes.c_int64, matrix.shape))
+    for place, entry in np.ndenumerate(matrix):
+        target = ctypes.c_void_p(library.fmpz_mat_entry(theirs, *map(ctypes.c_int64, place)))
+        library.fmpz_set_si(target, ctypes.c_int64(int(entry)))
+
+    def call() -> int:
+        library.fmpz_mat_permanent(answer, theirs)
+        return int(library.fmpz_get_str(None, 10, answer))
+
+    return call
+
+
+def _against_flint(entries: str, n: int, isa: str) -> Case:
+    def matrix() -> Array:
+        rng, digits = np.random.default_rng(n), {"one digit": 1, "6 digits": 6, "15 digits": 15}
+        if entries in digits:
+            return rng.integers(0, 10 ** digits[entries], (n, n))
+        return rng.choice([0, 1] if entries == "0/1" else [-1, 1], (n, n))
+
+    ours = on_isa(isa, lambda: partial(_function("fastham", "0/1"), matrix(), threads=1), "fastham")
+    name = f"exact, {entries}, n = {n}, one thread, {isa}"
+    return Case(name, ours, (Side("FLINT", lambda: _flint(matrix())),), rounds=3)
 
 
 def _signed_errors(library: str) -> Call:
@@ -89,6 +128,12 @@ CASES = [
         "exact permanent of a 0/1 matrix, n = 24",
         Side("fastham", partial(_one, "fastham", "0/1", 24)),
         (Side("PARI", partial(_pari, 24)),),
+    ),
+    *(
+        _against_flint(entries, n, isa)
+        for isa in ("avx512", "avx2")
+        for entries, sizes in EXACT_SIZES.items()
+        for n in sizes
     ),
     _against_all("one 8 x 8 permanent", _small, self_timed=True),
     _against_all("a stack of 100,000 8 x 8 permanents", _stack),

@@ -25,7 +25,7 @@ from fastham.runtime._units import size
 AREAS = {
     area: f"fastham.bench._{area}"
     for area in [
-        *("dense", "permanents", "long_runs", "limits", "structure"),
+        *("dense", "permanents", "symmetry", "long_runs", "limits", "structure"),
         *("sparse", "patterns", "finding", "tours", "files"),
     ]
 }

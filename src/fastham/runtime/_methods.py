@@ -133,8 +133,9 @@ def at_second_look(methods: Sequence[Method[T]]) -> list[Method[T]]:
     found = list(methods)
     for place in ranked:
         look = methods[place].second_look
-        if look and (faster := look(min(method.seconds for method in found))):
-            found[place] = replace(faster, name=methods[place].name)
+        other = look(min(method.seconds for method in found)) if look else None
+        if other and other.seconds < methods[place].seconds:
+            found[place] = replace(other, name=methods[place].name)
     return found
 
 

@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from fractions import Fraction
 from itertools import product
 from pathlib import Path
@@ -22,6 +23,7 @@ import fastham as fh
 from fastham.kernels.structure._sets import subset_orbits
 from fastham.methods.subsets import _exact_elimination, _layouts
 from fastham.runtime import _tally
+from fastham.runtime._rates import Work
 from fastham.structure import _orbits
 from fastham.structure._automorphisms import codes_of, may_be_symmetric
 
@@ -30,12 +32,14 @@ FIXTURES = Path(__file__).parents[2] / "runtime" / "checkpoints"
 
 @pytest.fixture
 def used(monkeypatch):
-    """Has even the shortest job use any group, and lists the layouts that had one."""
+    """Has even the shortest job use any group, and lists the layouts so summed."""
     layouts, laid_out, best = [], _layouts.Arranger._laid_out, _orbits.best_orbits
 
     def spy(self, matrix, layout):
-        layouts.extend([layout] if layout.generators else [])
-        return laid_out(self, matrix, layout)
+        method = laid_out(self, matrix, layout)
+        if not layout.generators:
+            return method
+        return replace(method, work=Work()).then(lambda value: layouts.append(layout) or value)
 
     def eager(question, rival, run):
         seconds = {kept: 100 * 2.0**-kept for kept in question.seconds}

@@ -3,7 +3,8 @@
 # The columns of a square matrix fall into groups whose sums multiply to at most 2^50. Those
 # products are exact, and serve every modulus; only the product of the groups is modular. If a
 # column's sum could pass 2^50 the matrix is *large*: it has one modulus p and is made of its
-# residues. The two parts of a column sum are then kept reduced, so it is at most p + 4 <= 2^50.
+# residues. Each column is then a group, and the two parts of its sum are kept reduced, so that it
+# is at most p + 4 <= 2^50.
 
 from libc.math cimport fabs
 
@@ -55,6 +56,8 @@ cdef void group_columns(Signs* s) noexcept nogil:
         if j == 0 or product > limit:
             s.groups, product = s.groups + 1, max(1, size)
         s.ends[s.groups - 1] = j + 1
+    for j in range(s.columns if s.large else 0):
+        s.groups, s.ends[j] = j + 1, j + 1
 
 
 def glynn_integers(
