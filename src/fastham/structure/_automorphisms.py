@@ -10,6 +10,8 @@ import numpy as np
 from fastham.inputs._matrix import Array
 from fastham.runtime._digest import digest
 
+Permutations = tuple[tuple[int, ...], ...]
+
 WORTH_SYMMETRY = 2.0  # nominal seconds: loading igraph and searching take about half a second
 
 

@@ -18,9 +18,13 @@ from fastham.inputs._matrix import Array
 from fastham.kernels.structure._sets import subset_orbits
 from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
-from fastham.structure._automorphisms import Automorphisms, Group, may_be_symmetric, orbit_labels
-
-Permutations = tuple[tuple[int, ...], ...]
+from fastham.structure._automorphisms import (
+    Automorphisms,
+    Group,
+    Permutations,
+    may_be_symmetric,
+    orbit_labels,
+)
 
 MOST_POINTS = 25  # their table has 4 MB, and is filled in about half a second
 MOST_ORBITS = 1 << 18
@@ -64,9 +68,8 @@ def best_orbits(question: Question, rival: float, run: Run) -> Choice | None:
 def _cells(generators: Array, wanted: Array) -> list[list[int]]:
     """The orbits of the wanted vertices, smallest first."""
     labels = orbit_labels(generators)
-    return sorted(
-        (np.flatnonzero(labels == k).tolist() for k in np.unique(labels[wanted])), key=len
-    )
+    cells = (np.flatnonzero(labels == least).tolist() for least in np.unique(labels[wanted]))
+    return sorted(cells, key=len)
 
 
 class _Search:
@@ -105,7 +108,7 @@ class _Search:
         sets = [cell[:1] for cell in cells]
         random = (self._random_orbit(group, cells[-1][0]) for _ in range(RANDOM_SUBGROUPS))
         sets += {len(orbit): orbit for orbit in random if 1 < len(orbit) < len(cells[-1])}.values()
-        for vertices in sets:
+        for vertices in sets:  # which grows
             if not self._may_gain(group.order / 2):
                 return
             self._spent += STABILISER.seconds
@@ -132,11 +135,10 @@ class _Search:
         unions: dict[int, list[int]] = {0: []}  # of each size, with the smallest cells
         for cell in cells:
             unions = {size + len(cell): [*kept, *cell] for size, kept in unions.items()} | unions
-        for size in sorted(
-            unions.keys() & question.seconds.keys(), key=question.seconds.__getitem__
-        ):
-            seconds = question.seconds[size]
+        options = [(seconds, size) for size, seconds in question.seconds.items() if size in unions]
+        for seconds, size in sorted(options):
             points = self._points(group, [c for c in cells if c[0] not in unions[size]], seconds)
+            # At best: there is an orbit for each number of minus signs.
             gain = min(group.order, 2 ** len(points) / (len(points) + 1))
             if not points or 1.1 * seconds / gain >= self._best.seconds:
                 continue
@@ -160,13 +162,9 @@ class _Search:
         chosen: list[list[int]] = []
         for cell in reversed(cells):
             size = len(cell) + sum(map(len, chosen))
-            # The sum then takes at least a pattern for each count of minus signs.
-            least = seconds / min(group.order, 2 ** (size - len(cell)))
-            if (
-                len(cell) > 1
-                and size <= most
-                and self._listing(size, len(group.generators)) < least / 4
-            ):
+            without = seconds / min(group.order, 2 ** (size - len(cell)))  # the sum, at best
+            cheap = size <= most and self._listing(size, len(group.generators)) < without / 4
+            if cheap and len(cell) > 1:
                 chosen.append(cell)
         while chosen and sum(map(len, chosen)) in (self._run.spent_orbits or ()):
             chosen.pop()

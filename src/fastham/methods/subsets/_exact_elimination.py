@@ -34,11 +34,17 @@ LARGEST_SHARED_ENTRY = 15  # with small entries, most of the work serves all mod
 LANE_SIGNS = 3  # a chunk has patterns for the widest vectors
 LEAST_FLAT_VERTICES = 12
 MOST_SEARCH_EFFORT = 200_000  # for an independent set: under a millisecond
-# The series that a circuit makes, and the dot products at its end, by whether it is symmetric and
-# by the vertices kept. Listed, since making the largest takes 0.1 s; the tests compare them.
+# A circuit's products, sums and final dot products, by whether it is symmetric and by the vertices
+# kept. They are listed since making the largest takes 50 ms. In a digraph, eight cost more.
 CIRCUIT_SIZES = {
-    True: {3: (1, 0, 1), 4: (3, 0, 2), 5: (15, 0, 6), 6: (30, 12, 12), 7: (120, 15, 45)}
-    | {8: (185, 180, 90)},
+    True: {
+        3: (1, 0, 1),
+        4: (3, 0, 2),
+        5: (15, 0, 6),
+        6: (30, 12, 12),
+        7: (120, 15, 45),
+        8: (185, 180, 90),
+    },
     False: {3: (2, 0, 2), 4: (12, 0, 6), 5: (60, 0, 24), 6: (210, 0, 60), 7: (720, 0, 360)},
 }
 
@@ -109,7 +115,10 @@ def _walks_chunk(
 
 
 def _in_integers(floats: SubsetSum, entries: Array, wide: float = 1.35) -> SubsetSum:
-    """With costs from those in floats, as measured on 0/1 matrices of 20 to 36 rows."""
+    """With costs from those in floats, as measured on 0/1 matrices of 20 to 36 rows.
+
+    They are `wide` times as high for an answer of up to 60 bits, and grow from there.
+    """
     operations = floats.operations
     if abs(entries).max() > LARGEST_SHARED_ENTRY:
         return replace(floats, operations=1.4 * operations)
@@ -149,8 +158,9 @@ def _walks_sum(entries: Array, symmetric: bool, kept: int, layout: Layout) -> Su
 
 def _method(matrix: Matrix, layout: Layout | None) -> Method[Value]:
     entries, n = matrix.entries, len(matrix.entries)
-    symmetric, limit = is_symmetric(entries), 2 * (math.isqrt((1 << 53) // n) - 2)
-    if layout is None:  # n (p / 2 + 2) ** 2 <= 2 ** 53 for the primes up to the limit
+    symmetric = is_symmetric(entries)
+    limit = 2 * (math.isqrt((1 << 53) // n) - 2)  # n (p / 2 + 2) ** 2 <= 2 ** 53
+    if layout is None:  # as a checkpoint of version 1 has it
         operations, divisor = count_operations(n, symmetric), 1 << count_signs(n, symmetric)
         fixed = fixed_signs(n, symmetric)
         floats = SubsetSum(
@@ -167,9 +177,8 @@ def _method(matrix: Matrix, layout: Layout | None) -> Method[Value]:
             sieve = _tree_sum(entries, symmetric, layout)
     method = exact_method(NAME, matrix.with_entries(entries), sieve, limit, 1 + symmetric)
     if layout and layout.kept:  # a pool of series in two planes of the widest lanes
-        return replace(
-            method, thread_memory=128 * n * 2 * sum(CIRCUIT_SIZES[symmetric][layout.kept])
-        )
+        series = 2 * MOST_KEPT**2 + sum(CIRCUIT_SIZES[symmetric][layout.kept][:2])
+        return replace(method, thread_memory=2 * 64 * n * series)
     return with_workspace(method, n, symmetric)
 
 
@@ -190,13 +199,11 @@ def _symmetric_layout(matrix: Matrix, rival: float, run: Run) -> Layout | None:
     plain, codes = _plain_layout(entries), codes_of(entries)
     if flat := plain.flat:
         signed = plain.order[-flat:]
-        colours, seconds = (
-            np.isin(np.arange(n), signed, invert=True),
-            _method(matrix, plain).seconds,
+        colours = np.isin(np.arange(n), signed, invert=True).astype(np.int64)
+        question = Question(
+            codes, colours, {0: _method(matrix, plain).seconds}, flat, n == 2 * flat
         )
-        choice = best_orbits(
-            Question(codes, colours + 0, {0: seconds}, flat, n == 2 * flat), rival, run
-        )
+        choice = best_orbits(question, rival, run)
         if choice is None:
             return None
         last = [*choice.points, *(vertex for vertex in signed if vertex not in choice.points)]

@@ -16,10 +16,9 @@ from fastham.methods.subsets._sums import SubsetSum
 from fastham.runtime._digest import digest
 from fastham.runtime._methods import Method
 from fastham.runtime._run import Run
-from fastham.structure._automorphisms import WORTH_SYMMETRY
+from fastham.structure._automorphisms import WORTH_SYMMETRY, Permutations
 
 T = TypeVar("T")
-Permutations = tuple[tuple[int, ...], ...]
 
 
 class Layout(NamedTuple):
