@@ -22,36 +22,36 @@ cdef inline double next_bound(
 
 
 cdef inline lanes bound_tile(
-    const Sieve* s, const Node* node, lanes* bound, Py_ssize_t first, int width, lanes most
+    lanes* bound, const lanes* series, Py_ssize_t count, Py_ssize_t stride, int width, lanes most
 ) noexcept nogil:
     cdef lanes[TILE] tile
-    cdef const lanes* series = node.matrix + first
-    cdef int k, _slot
+    cdef Py_ssize_t k, _index
     for k in range(width):
         tile[k] = absolute(series[k])
-    for _slot in range(count_slots(s, node.left) - 1):
-        series += s.stride
+    for _index in range(count - 1):
+        series += stride
         for k in range(width):
             tile[k] = larger(tile[k], absolute(series[k]))
     for k in range(width):
-        bound[first + k] = most = larger(most, tile[k])
+        bound[k] = most = larger(most, tile[k])
     return most
 
 
 cdef inline void find_bound(
-    const Sieve* s, const Node* node, lanes* bound, int stop
+    lanes* bound, const lanes* series, Py_ssize_t count, Py_ssize_t stride, Py_ssize_t k,
+    Py_ssize_t stop,
 ) noexcept nogil:
-    # A running maximum. The bounds from it then grow with k, so a search can stop at the first.
+    # On `count` series, from coefficient k on, and for two more that are 0. It is a running
+    # maximum, so the bounds from it grow with the degree too.
     cdef lanes most = splat(0)
-    cdef Py_ssize_t k = lowest_degree(s, node)
     while k + TILE <= stop:
-        most, k = bound_tile(s, node, bound, k, TILE, most), k + TILE
+        most, k = bound_tile(bound + k, series + k, count, stride, TILE, most), k + TILE
     if k + 4 <= stop:
-        most, k = bound_tile(s, node, bound, k, 4, most), k + 4
+        most, k = bound_tile(bound + k, series + k, count, stride, 4, most), k + 4
     if k + 2 <= stop:
-        most, k = bound_tile(s, node, bound, k, 2, most), k + 2
+        most, k = bound_tile(bound + k, series + k, count, stride, 2, most), k + 2
     if k < stop:
-        most = bound_tile(s, node, bound, k, 1, most)
+        most = bound_tile(bound + k, series + k, count, stride, 1, most)
     bound[stop] = bound[stop + 1] = most
 
 
@@ -80,7 +80,7 @@ cdef void limit_low_part(const Sieve* s, Node* node, bint modular) noexcept nogi
     cdef int lowest = lowest_degree(s, node), k
     cdef int low = node.low if node.modular else s.length, known = min(s.known[node.left], low)
     cdef int last = min(s.known[node.left - (not leaf)], low) - 1
-    find_bound(s, node, bound, known)
+    find_bound(bound, node.matrix, count_slots(s, node.left), s.stride, lowest, known)
     # Constant terms are entries below 2^26 or products of two, so they always pass.
     cdef double most = next_bound(bound, last, lowest, leaf) if last else 0
     if most >= s.moduli.exact_limit:

@@ -95,18 +95,22 @@ cdef void sign_walks(const Walks* w, int direction) noexcept nogil:
             signed[u * MOST_KEPT + i] = plain[u * MOST_KEPT + i] * sign
 
 
-cdef inline void join_tile(const Walks* w, lanes* out, int i, int width) noexcept nogil:
+cdef inline void join_tile(
+    const Walks* w, lanes* block, Py_ssize_t first, Py_ssize_t second, Py_ssize_t width
+) noexcept nogil:
+    # In a square block, `width` entries of one row and the rest of a tile in another.
     cdef lanes[MOST_KEPT] sums
-    cdef const lanes* a = walks_of(w, not w.symmetric, False) + i
+    cdef const lanes* a = walks_of(w, not w.symmetric, False)
     cdef const lanes* b = walks_of(w, 0, True)
-    cdef Py_ssize_t j, u
-    for j in range(width):
-        sums[j] = splat(0)
-    for u in range(w.length - 1):
-        for j in range(width):
-            sums[j] = sums[j] + a[u * MOST_KEPT] * b[u * MOST_KEPT + j]
-    for j in range(width):
-        out[j] = sums[j]
+    cdef Py_ssize_t j, _u
+    for j in range(MOST_KEPT):  # a loop that only clears them would call memset
+        sums[j] = a[first] * b[j] if j < width else a[second] * b[j - width]
+    for _u in range(w.length - 2):
+        a, b = a + MOST_KEPT, b + MOST_KEPT
+        for j in range(MOST_KEPT):
+            sums[j] = sums[j] + (a[first] * b[j] if j < width else a[second] * b[j - width])
+    for j in range(MOST_KEPT):
+        block[first * MOST_KEPT + j if j < width else second * MOST_KEPT + j - width] = sums[j]
 
 
 cdef Split join_wide(const Walks* w, int i, int j) noexcept nogil:
@@ -121,20 +125,25 @@ cdef Split join_wide(const Walks* w, int i, int j) noexcept nogil:
 
 cdef void join_walks(const Walks* w, Py_ssize_t k) noexcept nogil:
     # Coefficient k of the entries: walks out of i, times signed walks into j.
-    cdef lanes[MOST_KEPT] row
+    cdef lanes[MOST_KEPT * MOST_KEPT] block
     cdef lanes* out = w.pool + k
     cdef Split wide
-    cdef int i, j, width
-    for i in range(w.symmetric, w.kept):
-        width = i if w.symmetric else w.kept
-        if 0 < k < w.lows[0] and width <= MOST_KEPT // 2:
-            join_tile(w, row, i, MOST_KEPT // 2)
-        elif 0 < k < w.lows[0]:
-            join_tile(w, row, i, MOST_KEPT)
-        for j in range(width):
+    cdef Py_ssize_t i, j
+    if 0 < k < w.lows[0] and w.symmetric:
+        join_tile(w, block, 7, 1, 7)  # row i has i entries
+        join_tile(w, block, 6, 2, 6)
+        join_tile(w, block, 5, 3, 5)
+        join_tile(w, block, 4, 0, 4)
+    elif 0 < k < w.lows[0]:
+        for i in range(w.kept):
+            join_tile(w, block, i, 0, MOST_KEPT)
+    for i in range(w.kept):
+        for j in range(i if w.symmetric else w.kept):
             if i != j:
-                if k < w.lows[0]:
-                    out[0] = settled(w, row[j]) if k else splat(w.matrix[i * w.n + j])
+                if k == 0:
+                    out[0] = splat(w.matrix[i * w.n + j])
+                elif k < w.lows[0]:
+                    out[0] = settled(w, block[i * MOST_KEPT + j])
                 else:
                     wide = join_wide(w, i, j)
                     store_wide(out, w.length, wide.coarse, wide.fine)
@@ -166,11 +175,17 @@ cdef bint find_entries(Walks* w) noexcept nogil:
     return True
 
 
+cdef inline Py_ssize_t half(const Walks* w) noexcept nogil:
+    # The coefficients of a sum: those up to half of the top degree.
+    return (w.length + 1) // 2
+
+
 cdef int begin_stage(Walks* w, int stage, int* narrow) noexcept nogil:
     # Return how many of its coefficients are exact in doubles, or -1 if some are too wide. The
-    # bounds are true as those in elimination_ranges.pxi are.
+    # bounds are true as those in elimination_ranges.pxi are. Sums are never wide: for their stage,
+    # the number is that of the products.
     cdef Py_ssize_t k, index, earlier
-    cdef lanes* series
+    cdef lanes[MOST_VERTICES + 2] newest
     cdef int low = w.length
     cdef double most
     narrow[0] = w.length
@@ -178,15 +193,18 @@ cdef int begin_stage(Walks* w, int stage, int* narrow) noexcept nogil:
         return w.length
     if stage == 1:
         memset(w.bound, 0, sizeof(w.bound))
-    for index in range(w.ends[stage - 2] if stage > 1 else 0, w.ends[stage - 1]):
-        series = w.pool + index * w.stride
+    index = w.ends[stage - 2] if stage > 1 else 0
+    if index < w.ends[stage - 1]:
+        find_bound(
+            newest, w.pool + index * w.stride, w.ends[stage - 1] - index, w.stride, 0, w.length
+        )
         for k in range(w.length):
-            w.bound[k] = larger(w.bound[k], absolute(series[k]))
-    for k in range(1, w.length):
-        w.bound[k] = larger(w.bound[k], w.bound[k - 1])
+            w.bound[k] = larger(w.bound[k], newest[k])
+    if stage == STAGES - 1 and w.fan * largest_lane(w.bound[half(w) - 1]) >= w.moduli.exact_limit:
+        return -1
     for k in range(w.length - 1, -1, -1):
         if stage == STAGES - 1:
-            most = w.fan * largest_lane(w.bound[k])
+            most = largest_lane(w.bound[k])
         else:
             most = next_bound(w.bound, k, 0, True)
         if most < w.moduli.exact_limit:
@@ -243,39 +261,27 @@ cdef inline void add_tile(
         out[first + k] = sums[k]
 
 
-cdef inline void add_range(
-    const Walks* w, lanes* out, const int32_t* terms, Py_ssize_t start, Py_ssize_t stop
-) noexcept nogil:
-    while start + TILE <= stop:
-        add_tile(w, out, terms, start, TILE)
-        start += TILE
-    if start + 4 <= stop:
-        add_tile(w, out, terms, start, 4)
-        start += 4
-    if start + 2 <= stop:
-        add_tile(w, out, terms, start, 2)
-        start += 2
-    if start < stop:
-        add_tile(w, out, terms, start, 1)
-
-
-cdef void add_series(const Walks* w, lanes* out, const int32_t* terms, int low) noexcept nogil:
-    # The `terms` end at -1. Above `low` they are split, and up to 64 fine parts add exactly.
-    cdef Py_ssize_t k
-    add_range(w, out, terms, 0, w.length)
-    add_range(w, out, terms, w.length + low, 2 * w.length)
-    for k in range(w.length if w.which >= 0 else 0):
+cdef void add_series(const Walks* w, lanes* out, const int32_t* terms) noexcept nogil:
+    # The `terms` end at -1.
+    cdef Py_ssize_t k = 0, stop = half(w)
+    while k < stop:
+        if stop < TILE:
+            add_tile(w, out, terms, k, 1)
+            k += 1
+        else:  # the last tile may overlap the one before
+            add_tile(w, out, terms, min(k, stop - TILE), TILE)
+            k += TILE
+    for k in range(stop if w.which >= 0 else 0):
         out[k] = settled(w, out[k])
 
 
 cdef bint run_circuit(Walks* w) noexcept nogil:
-    # Leave the top coefficient of hamp M in `digits`, or in `residue`. False if it is too wide.
+    # Leave twice the top coefficient of hamp M in `digits` or `residue`. False if it is too wide.
     cdef lanes* total = w.pool + w.ends[STAGES - 1] * w.stride
-    cdef lanes* factor = total + w.stride
-    cdef lanes* series
-    cdef Split parts
+    cdef const lanes* factor
     cdef lanes[2] squares
-    cdef Py_ssize_t index, k
+    cdef Split top
+    cdef Py_ssize_t index, k, skipped = w.length - half(w)
     cdef int stage, low = 0, narrow
     if not find_entries(w):
         return False
@@ -285,30 +291,24 @@ cdef bint run_circuit(Walks* w) noexcept nogil:
             return False
         if stage < STAGES - 1:
             multiply_stage(w, stage, low, narrow)
-    for index in range(w.ends[STAGES - 2]):
-        series = w.pool + index * w.stride
-        for k in range(low, w.length):
-            parts = split_wide(series[k], series[w.length + k])
-            series[k], series[w.length + k] = parts.coarse, parts.fine
     for index in range(w.ends[STAGES - 2], w.ends[STAGES - 1]):
-        add_series(w, w.pool + index * w.stride, row_of(w, index), low)
+        add_series(w, w.pool + index * w.stride, row_of(w, index))
     memset(&w.digits, 0, sizeof(Digits))
+    memset(total + w.length, 0, w.length * sizeof(lanes))
     w.residue = splat(0)
     for index in range(w.ends[STAGES - 1], w.ends[STAGES]):
-        series = w.pool + row_of(w, index)[0] * w.stride
-        add_series(w, total, row_of(w, index) + 1, low)
+        # Each pair of sets comes in both orders. So take the terms in which the sum has the lower
+        # degree twice, and those with equal degrees once.
+        factor = w.pool + row_of(w, index)[0] * w.stride + skipped
+        add_series(w, total, row_of(w, index) + 1)
+        for k in range(skipped):
+            total[k] = 2 * total[k]
         if w.which >= 0:
-            w.residue = w.residue + settled(w, top_coefficient(series, total, w.length))
+            w.residue = w.residue + settled(w, top_coefficient(total, factor, half(w)))
             continue
-        for k in range(low):
-            factor[k] = series[k] + splat(0)  # a bare copy calls memcpy
-        for k in range(low, w.length):
-            store_wide(factor + k, w.length, series[k], series[w.length + k])
-            store_wide(total + k, w.length, total[k], total[w.length + k])
         squares[0] = squares[1] = splat(0)
-        add_digits(
-            &w.digits, wide_coefficient(factor, total, w.length, low, w.length, squares), splat(1)
-        )
+        top = wide_coefficient(total, factor, half(w), max(0, low - skipped), w.length, squares)
+        add_digits(&w.digits, top, splat(1))
         if too_wide(squares):
             return False
     return True
@@ -330,7 +330,7 @@ def sum_walks(
     matrix, list moduli, bint symmetric, int kept, const int32_t[:, ::1] rows, ends, double fan,
     const uint64_t[::1] patterns, const double[::1] weights,
 ):
-    """The weighted sum for some `patterns` of all the signs, for each modulus.
+    """Twice the weighted sum for some `patterns` of all the signs, for each modulus.
 
     The matrix is as for `eliminate_integers`. `rows`, `ends` and `fan` are the circuit's.
     """
@@ -352,7 +352,7 @@ def sum_walks(
     _arrays = link(&w.links[0], block) + link(&w.links[1], block.T)
     w.length = w.n - kept + 1
     w.stride = 2 * w.length + 1
-    w.walks = borrow(4 * MOST_KEPT * w.length + (w.ends[STAGES - 1] + 2) * w.stride)
+    w.walks = borrow(4 * MOST_KEPT * w.length + (w.ends[STAGES - 1] + 1) * w.stride)
     w.pool = w.walks + 4 * MOST_KEPT * w.length
     with nogil:
         for group in range((count + LANES - 1) // LANES):

@@ -1,8 +1,8 @@
 """The Hamiltonian permanent of a few vertices as a circuit, for kernels/subsets/walks.pxi.
 
-The arcs of a cycle, taken alternately, form two sets. So the permanent is a sum, over the first
-sets, of their product times the sum of the products of the second sets that close them. Products
-and sums that recur are made once. On eight vertices, undirected, that takes 185 products of series,
+The arcs of a cycle, taken alternately, form two sets. So twice the permanent is a sum, over all
+such sets, of their product times the sum of the products of the sets that close them. Products and
+sums that recur are made once. On eight vertices, undirected, that takes 185 products of series,
 against 672 for Held and Karp's table.
 """
 
@@ -27,7 +27,7 @@ class Circuit(NamedTuple):
     """Its pool has the entries, row by row, and then a series for each row of three stages.
 
     A row of the first two lists two factors, and one of the third the terms of a sum. Each row
-    that is left lists a factor and the terms of a sum, and those products add up to the answer.
+    that is left lists a factor and the terms of a sum, and their products add up to the result.
     """
 
     rows: Array
@@ -60,7 +60,9 @@ def circuit(n: int, symmetric: bool) -> Circuit:
         if not symmetric or others[0] < others[-1]:
             arcs = list(zip((0, *others), (*others, 0), strict=True))
             arcs = [(min(arc), max(arc)) for arc in arcs] if symmetric else arcs
-            closing[tuple(sorted(arcs[::2]))].append(tuple(sorted(arcs[1::2])))
+            even, odd = tuple(sorted(arcs[::2])), tuple(sorted(arcs[1::2]))
+            closing[even].append(odd)
+            closing[odd].append(even)
     last = [[(first,), *_terms(tuple(sorted(seconds)))] for first, seconds in closing.items()]
 
     pairs = [(i, j) for i in range(n) for j in range(i if symmetric else n) if i != j]

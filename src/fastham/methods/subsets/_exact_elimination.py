@@ -38,14 +38,14 @@ MOST_SEARCH_EFFORT = 200_000  # for an independent set: under a millisecond
 # kept. They are listed since making the largest takes 50 ms. In a digraph, eight cost more.
 CIRCUIT_SIZES = {
     True: {
-        3: (1, 0, 1),
-        4: (3, 0, 2),
-        5: (15, 0, 6),
-        6: (30, 12, 12),
-        7: (120, 15, 45),
-        8: (185, 180, 90),
+        3: (1, 0, 2),
+        4: (3, 0, 3),
+        5: (15, 4, 9),
+        6: (30, 15, 15),
+        7: (120, 114, 60),
+        8: (185, 210, 105),
     },
-    False: {3: (2, 0, 2), 4: (12, 0, 6), 5: (60, 0, 24), 6: (210, 0, 60), 7: (720, 0, 360)},
+    False: {3: (2, 0, 4), 4: (12, 0, 12), 5: (60, 0, 36), 6: (210, 0, 120), 7: (720, 360, 480)},
 }
 
 
@@ -111,7 +111,8 @@ def _walks_chunk(
     parts: Array, moduli: list[int], symmetric: bool, kept: int, patterns: Patterns, index: int
 ) -> list[int]:
     wiring = circuit(kept, symmetric)
-    return _isa.core.sum_walks(parts[0], moduli, symmetric, kept, *wiring, *patterns.chunk(index))
+    twice = _isa.core.sum_walks(parts[0], moduli, symmetric, kept, *wiring, *patterns.chunk(index))
+    return [total * (p + 1) // 2 for total, p in zip(twice, moduli, strict=True)]
 
 
 def _in_integers(floats: SubsetSum, entries: Array, wide: float = 1.35) -> SubsetSum:
@@ -148,12 +149,12 @@ def _tree_sum(entries: Array, symmetric: bool, layout: Layout) -> SubsetSum:
 def _walks_sum(entries: Array, symmetric: bool, kept: int, layout: Layout) -> SubsetSum:
     signs, (products, sums, dots) = len(entries) - kept, CIRCUIT_SIZES[symmetric][kept]
     steps = np.count_nonzero(entries) * (signs / len(entries)) ** 2 + signs * kept * 1.5
-    each = signs * (products * (signs / 2 + 12) + 25 * sums + 14 * dots)
+    each = signs * (products * (signs / 2 + 12) + 10 * sums + 10 * dots)
     each += signs * MOST_KEPT * steps * (2 - symmetric)
     name, divisor = f"{NAME}/walks", 1 << signs - 1
     floats = SubsetSum(name, _walks_chunk, (symmetric, kept), 1, each * divisor, divisor)
     batch = 1 << max(LANE_SIGNS, 28 - int(signs**2 * (products + 200)).bit_length())
-    return Patterns(signs, batch, layout.generators).sum(_in_integers(floats, entries, 0.75))
+    return Patterns(signs, batch, layout.generators).sum(_in_integers(floats, entries, 0.7))
 
 
 def _method(matrix: Matrix, layout: Layout | None) -> Method[Value]:
