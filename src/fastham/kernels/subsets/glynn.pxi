@@ -22,6 +22,7 @@ cdef struct Signs:
     bint large  # the integers' column sums are kept as residues
     int groups  # of columns whose product is exact
     int ends[MOST_VERTICES]  # of each group
+    bint first_reduced  # the first group's product is a residue for every modulus
     Py_ssize_t rows
     Py_ssize_t columns
 
@@ -111,15 +112,18 @@ cdef inline void add_terms(Signs* s, const number* terms, lanes sign) noexcept n
     s.totals.norm = s.totals.norm + norm
 
 
-cdef void glynn_chunk(Signs* s, number* base, int fixed, uint64_t chunk) noexcept nogil:
-    cdef number[PRODUCTS] terms
+cdef inline int inner_signs(const Signs* s, const number* kind, int fixed) noexcept nogil:
+    # Those of the lanes and the tile.
+    return min(s.rows - 1 - fixed, LANE_BITS + tile_bits(kind))
+
+
+cdef inline lanes begin_chunk(Signs* s, number* base, int fixed, uint64_t chunk) noexcept nogil:
+    # Fill `base`, and the table after it. Return the product of the signs in `base`.
     cdef int t, bit, tile = 1 << tile_bits(base), loose = s.rows - 1 - fixed
-    cdef int inner = min(loose, LANE_BITS + tile_bits(base))
+    cdef int inner = inner_signs(s, base, fixed)
     cdef number* table = base + s.columns
-    cdef number* sums = table + s.columns * tile
     cdef lanes sign, outer_sign = splat(1)
     cdef Py_ssize_t j, row
-    cdef uint64_t step
     cdef number* here
     cdef lanes[LANE_BITS + 1] lane_sign
 
@@ -151,18 +155,24 @@ cdef void glynn_chunk(Signs* s, number* base, int fixed, uint64_t chunk) noexcep
             outer_sign = outer_sign * sign
             for j in range(s.columns):
                 base[j] = plus_entry(base[j], s, row, j, sign)
+    return outer_sign
 
-    for step in range(<uint64_t>1 << (loose - inner)):
+
+cdef void glynn_chunk(Signs* s, number* base, int fixed, uint64_t chunk) noexcept nogil:
+    cdef number[PRODUCTS] terms
+    cdef int bit, tile = 1 << tile_bits(base), inner = inner_signs(s, base, fixed)
+    cdef number* table = base + s.columns
+    cdef number* sums = table + s.columns * tile
+    cdef lanes sign, outer_sign = begin_chunk(s, base, fixed, chunk)
+    cdef Py_ssize_t j
+    cdef uint64_t step
+    for step in range(<uint64_t>1 << (s.rows - 1 - fixed - inner)):
         if step:
             bit = lowest_bit(step)
             sign = splat(2 if step >> (bit + 1) & 1 else -2)
             outer_sign = -outer_sign
             for j in range(s.columns):
                 base[j] = plus_entry(base[j], s, 1 + inner + bit, j, sign)
-        if number is Real:
-            if s.groups:
-                add_exact_terms(s, <lanes*>base, <lanes*>table, <lanes*>sums, outer_sign)
-                continue
         if s.rows == s.columns:
             square_terms(s, terms, base, table)
             add_terms(s, terms, outer_sign)

@@ -9,55 +9,118 @@
 from libc.math cimport fabs
 
 
-cdef void add_exact_terms(
-    Signs* s, const lanes* base, const lanes* table, lanes* products, lanes sign
+cdef enum:
+    ROW = MOST_VERTICES // LANES  # vectors
+
+
+cdef union Row:
+    lanes packed[ROW]
+    double values[MOST_VERTICES]
+
+
+cdef inline void add_residues(
+    Signs* s, const lanes* terms, Py_ssize_t which, lanes sign
+) noexcept nogil:
+    # Eight terms add up to at most 7 p, or 24 if p = 3, which `reduce` takes.
+    cdef lanes total = (terms[0] + terms[1]) + (terms[2] + terms[3])
+    total = total + ((terms[4] + terms[5]) + (terms[6] + terms[7]))
+    total = sign * reduce(total, s.moduli.each[which])
+    s.residues[which] = reduce(s.residues[which] + total, s.moduli.each[which])
+
+
+cdef void add_large_terms(
+    Signs* s, const Row* base, const lanes* table, lanes sign
 ) noexcept nogil:
     cdef lanes[PRODUCTS] terms
-    cdef lanes total
+    cdef Modulus modulus = s.moduli.each[0]
+    cdef Py_ssize_t t, j
+    for t in range(PRODUCTS):
+        terms[t] = reduce(base.values[0] + table[t], modulus)
+    for j in range(1, s.columns):
+        for t in range(PRODUCTS):
+            terms[t] = modular_times(terms[t], base.values[j] + table[j * PRODUCTS + t], modulus)
+    for t in range(PRODUCTS):
+        terms[t] = terms[t] * s.weights[t]
+    add_residues(s, terms, 0, sign)
+
+
+cdef void add_grouped_terms(
+    Signs* s, const Row* base, const lanes* table, lanes* products, lanes sign
+) noexcept nogil:
+    cdef lanes[PRODUCTS] terms
     cdef Modulus modulus
     cdef Py_ssize_t t, group, which, j = 0
     for group in range(s.groups):
         for t in range(PRODUCTS):
-            terms[t] = base[j] + table[j * PRODUCTS + t]
+            terms[t] = base.values[j] + table[j * PRODUCTS + t]
+        for t in range(PRODUCTS if group == 0 else 0):
+            terms[t] = terms[t] * s.weights[t]
         j += 1
         while j < s.ends[group]:
             for t in range(PRODUCTS):
-                terms[t] = terms[t] * (base[j] + table[j * PRODUCTS + t])
+                terms[t] = terms[t] * (base.values[j] + table[j * PRODUCTS + t])
             j += 1
         for t in range(PRODUCTS):
             products[group * PRODUCTS + t] = terms[t]
     for which in range(s.moduli.count):
         modulus = s.moduli.each[which]
         for t in range(PRODUCTS):
-            terms[t] = reduce(products[t], modulus)
+            terms[t] = products[t] if s.first_reduced else reduce(products[t], modulus)
         for group in range(1, s.groups):
             for t in range(PRODUCTS):
                 terms[t] = modular_times(terms[t], products[group * PRODUCTS + t], modulus)
-        total = splat(0)
-        for t in range(PRODUCTS):
-            total = total + s.weights[t] * terms[t]
-        # Eight terms add up to at most 7 p, or 24 if p = 3, which `reduce` takes.
-        s.residues[which] = reduce(s.residues[which] + sign * reduce(total, modulus), modulus)
+        add_residues(s, terms, which, sign)
 
 
-cdef void group_columns(Signs* s) noexcept nogil:
-    # Rounding is monotonic, so a product of integers that comes out at most 2^50 is true.
+cdef void square_chunk(
+    Signs* s, const Row* rows, Real* space, int fixed, uint64_t chunk
+) noexcept nogil:
+    # As `glynn_chunk`. The `base` is the same in all lanes, and is cheaper to update if packed.
+    cdef Row base
+    cdef lanes change, sign = begin_chunk(s, space, fixed, chunk)
+    cdef lanes* table = <lanes*>space + s.columns
+    cdef int bit, inner = inner_signs(s, space, fixed)
+    cdef Py_ssize_t j
+    cdef uint64_t step
+    memset(&base, 0, sizeof(Row))
+    for j in range(s.columns):
+        base.values[j] = get_lane(space[j].real, 0)
+    for step in range(<uint64_t>1 << (s.rows - 1 - fixed - inner)):
+        if step:
+            bit, sign = lowest_bit(step), -sign
+            change = splat(2 if step >> (bit + 1) & 1 else -2)
+            for j in range((s.columns + LANES - 1) // LANES):
+                base.packed[j] = settle(
+                    base.packed[j] + change * rows[1 + inner + bit].packed[j], s.large,
+                    s.moduli.each[0],
+                )
+        if s.large:
+            add_large_terms(s, &base, table, sign)
+        else:
+            add_grouped_terms(s, &base, table, table + s.columns * PRODUCTS, sign)
+
+
+cdef void group_columns(Signs* s, Row* rows) noexcept nogil:
+    # Of a square, whose rows it also copies. Rounding is monotonic, so a product of integers that
+    # comes out at most 2^50 is true.
     cdef double product = 1, size, limit = 1125899906842624.0
     cdef Py_ssize_t i, j
     s.groups, s.large = 0, False
     if s.rows < s.columns:
         return
+    memset(rows, 0, s.rows * sizeof(Row))
     for j in range(s.columns):
         size = 0
         for i in range(s.rows):
-            size += fabs(s.matrix[i * s.columns + j])
+            rows[i].values[j] = s.matrix[i * s.columns + j]
+            size += fabs(rows[i].values[j])
         s.large = s.large or size > limit
         product *= max(1, size)
         if j == 0 or product > limit:
             s.groups, product = s.groups + 1, max(1, size)
         s.ends[s.groups - 1] = j + 1
-    for j in range(s.columns if s.large else 0):
-        s.groups, s.ends[j] = j + 1, j + 1
+        if s.groups == 1:  # then it is as small as `modular_times` leaves a term
+            s.first_reduced = product <= 0.875 * s.moduli.least
 
 
 def glynn_integers(
@@ -70,6 +133,7 @@ def glynn_integers(
     made of the residues of one modulus up to 2^24 - 3, so that its products stay below 2^52.
     """
     cdef Signs s
+    cdef Row[MOST_VERTICES] rows
     cdef void* block
     cdef lanes* space
     cdef Py_ssize_t index
@@ -77,7 +141,7 @@ def glynn_integers(
     set_shape(&s, matrix.shape[0], matrix.shape[1], fixed - 1)
     set_moduli(&s.moduli, moduli)
     s.matrix = &matrix[0, 0]
-    group_columns(&s)
+    group_columns(&s, rows)
     if len(patterns) != len(weights) or (len(moduli) > 1 and (s.large or not s.groups)):
         raise ValueError("Glynn's sum cannot take these patterns or moduli")
     with nogil:
@@ -85,8 +149,11 @@ def glynn_integers(
         for index in range(patterns.shape[0]):
             clear(&s.totals)
             memset(s.residues, 0, sizeof(s.residues))
-            glynn_chunk(&s, <Real*>space, fixed - 1, patterns[index] >> 1)
-            s.residues[0] = s.residues[0] + s.totals.real.high
+            if s.groups:
+                square_chunk(&s, rows, <Real*>space, fixed - 1, patterns[index] >> 1)
+            else:
+                glynn_chunk(&s, <Real*>space, fixed - 1, patterns[index] >> 1)
+                s.residues[0] = s.totals.real.high
             for which in range(s.moduli.count):
                 add_weighted(&s.moduli, which, s.residues[which], splat(weights[index]))
         free(block)
