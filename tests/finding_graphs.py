@@ -44,13 +44,32 @@ def hubs_and_cliques(hubs, cliques, size):
     return graph
 
 
-def hopeless():
-    """Petersen's graph with a large block for each vertex: no cycle, and no quick proof of that."""
-    petersen, graph = nx.petersen_graph(), nx.Graph()
-    for v in petersen:
-        graph.add_edges_from(
-            ((v, a), (v, b)) for a, b in nx.gnp_random_graph(40, 0.5, seed=v).edges
-        )
-        for port, u in enumerate(petersen[v]):
-            graph.add_edge((v, port), (u, list(petersen[u]).index(v)))
+def inflated(graph, block):
+    """Each vertex v becomes the graph block(v), whose first vertices take one of its edges each."""
+    result = nx.Graph()
+    for v in graph:
+        result.add_edges_from(((v, a), (v, b)) for a, b in block(v).edges)
+        for port, u in enumerate(graph[v]):
+            result.add_edge((v, port), (u, list(graph[u]).index(v)))
+    return result
+
+
+def blocks_of_petersen():
+    """No cycle: three edges leave each block, so one would give a cycle of Petersen's graph."""
+    return inflated(nx.petersen_graph(), lambda v: nx.gnp_random_graph(40, 0.5, seed=v))
+
+
+def ring(parts):
+    """Vertex 1 of each part is joined to vertex 0 of the next."""
+    graph = nx.union_all(parts, rename=[f"{i}:" for i in range(len(parts))])
+    graph.add_edges_from((f"{i}:1", f"{(i + 1) % len(parts)}:0") for i in range(len(parts)))
     return graph
+
+
+def gasket(levels):
+    """Sierpinski's, of 3 ** levels triangles."""
+    corners = [(0, 0)]
+    for side in (1 << level for level in range(levels)):
+        corners = [(x + a, y + b) for x, y in corners for a, b in [(0, 0), (side, 0), (0, side)]]
+    triangles = ([(x, y), (x + 1, y), (x, y + 1)] for x, y in corners)
+    return nx.Graph(edge for triangle in triangles for edge in combinations(triangle, 2))

@@ -12,10 +12,11 @@ import networkx as nx
 import numpy as np
 import pytest
 import scipy.sparse
-from finding_graphs import flower, hopeless, is_cycle, is_path, knight, shuffled
+from finding_graphs import blocks_of_petersen, flower, is_cycle, is_path, knight, shuffled
 
 import fastham as fh
 from fastham.api import _finding
+from fastham.structure import _separators
 
 METHODS = ["auto", "search", "sat", "deletion"]
 
@@ -174,6 +175,30 @@ def test_threads_do_not_change_the_answer():
     assert cycle == fh.find_cycle(graph, threads=3)
 
 
+@pytest.fixture
+def hopeless(monkeypatch):
+    """No search settles this graph unless it may cut three edges."""
+    monkeypatch.setattr(_separators, "SEPARATOR", 2)
+    return blocks_of_petersen()
+
+
+def test_a_long_search_reports_that_it_is_alive(hopeless):
+    class Enough(Exception):
+        pass
+
+    def note(*report):
+        reports.append(report)
+        if len(reports) == 3:
+            raise Enough
+
+    reports = []
+    assert fh.find_cycle(knight(8, 8), progress=note)
+    assert not reports
+    with pytest.raises(Enough):
+        fh.find_cycle(hopeless, progress=note)
+    assert reports == [(0, 1)] * 3
+
+
 def test_bad_arguments():
     square = nx.cycle_graph(4)
     with pytest.raises(fh.InputError, match="unknown method 'fast'"):
@@ -185,11 +210,11 @@ def test_bad_arguments():
 
 
 @pytest.mark.parametrize("method", ["auto", "search", "sat"])
-def test_limits_raise_and_never_give_none(method):
+def test_limits_raise_and_never_give_none(hopeless, method):
     with pytest.raises(fh.TimeLimitError):
-        fh.find_cycle(hopeless(), method=method, time_limit=0.1)
+        fh.find_cycle(hopeless, method=method, time_limit=0.1)
     with pytest.raises(fh.TooLargeError, match="memory"):
-        fh.find_cycle(hopeless(), method=method, memory_limit=10_000)
+        fh.find_cycle(hopeless, method=method, memory_limit=10_000)
 
 
 def test_deletion_reports_progress_and_refuses_large_graphs():
@@ -200,12 +225,11 @@ def test_deletion_reports_progress_and_refuses_large_graphs():
         fh.find_cycle(nx.gnp_random_graph(60, 0.5, seed=1), method="deletion")
 
 
-def test_ctrl_c():
-    graph = hopeless()
+def test_ctrl_c(hopeless):
     timer = threading.Timer(0.7, signal.raise_signal, [signal.SIGINT])
     with pytest.raises(KeyboardInterrupt):
         timer.start()
-        fh.find_cycle(graph, time_limit=30)
+        fh.find_cycle(hopeless, time_limit=30)
     timer.join()
 
 

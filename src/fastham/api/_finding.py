@@ -1,7 +1,7 @@
 """Finding and listing Hamiltonian cycles and paths: the public calls and their conventions."""
 
 from collections.abc import Hashable, Iterator
-from itertools import pairwise
+from itertools import chain, pairwise
 from math import prod
 from typing import Any
 
@@ -11,7 +11,6 @@ from fastham._errors import FasthamError
 from fastham.inputs._graph import Graph, as_graph
 from fastham.inputs._matrix import Array
 from fastham.kernels.search._small_path import MOST_VERTICES, small_path
-from fastham.methods.search._searching import every_cycle
 from fastham.planner._finding import decide
 from fastham.runtime._methods import check_method
 from fastham.runtime._run import Progress, Run
@@ -155,7 +154,10 @@ def _list_cycles(graph: Graph) -> Iterator[list[Any]]:
         return
     labels = np.fromiter(graph.labels, dtype=object, count=graph.n)
     parallel = counts.max() > 1
-    for found in every_cycle(reduced, first, LISTING_MEMORY):
+    from fastham.methods.separators._listing import other_cycles
+
+    others = other_cycles(reduced, first, lambda part: decide(part, "auto", run), LISTING_MEMORY)
+    for found in chain([first[None]], others):
         cycles = _in_standard_form(graph, found)
         arcs = _arcs_along(graph, cycles, closed=True)
         if parallel:

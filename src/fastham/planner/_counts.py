@@ -8,9 +8,12 @@ from fastham.planner._hamp import cycle_methods
 from fastham.planner._planner import Planner
 from fastham.runtime._methods import Method, joined
 from fastham.structure._reductions import close_bipartite_paths, close_paths
+from fastham.structure._separators import Separable
 
 COMPLEMENT = "complement"  # the one method that needs a bipartite graph to stay so
 WORTH_ANOTHER_FORM = 0.02  # nominal seconds
+QUICK_BY_LAYERS = 0.5  # likewise: planning the graph as a whole could take as long
+FEWEST_LAYERED = 26  # vertices: fewer are counted before SciPy could be loaded
 
 
 class Count(NamedTuple):
@@ -36,7 +39,11 @@ class Count(NamedTuple):
         self, closed: Graph, planner: Planner, modulus: int | None = None
     ) -> list[Method[int]]:
         """The ways to count, exactly or modulo an odd `modulus`."""
-        graph, found = self.graph, cycle_methods(closed, planner, modulus)
+        layered = [] if self.ends is None else _layered(closed, planner, modulus)
+        quick = layered and layered[0].seconds < QUICK_BY_LAYERS and planner.run.checkpoint is None
+        if quick or (layered and not planner.auto):
+            return layered
+        graph, found = self.graph, cycle_methods(closed, planner, modulus) + layered
         if self.ends is None or not closed.n:
             return found
         slow = planner.auto and all(method.seconds > WORTH_ANOTHER_FORM for method in found)
@@ -50,3 +57,19 @@ class Count(NamedTuple):
         if parts and all(parts):
             found.append(joined([part[0] for part in parts], sum))
         return found
+
+
+def _layered(closed: Graph, planner: Planner, modulus: int | None) -> list[Method[int]]:
+    """The paths of a digraph by its strong components, if it has several."""
+    small = closed.n < (FEWEST_LAYERED if planner.auto else 3)
+    if small or not (closed.directed and planner.takes(Separable)):
+        return []
+    from fastham.methods.separators._layered import by_layers
+    from fastham.structure._layers import layers
+
+    for_parts = Planner("hamp", "auto", planner.run)
+
+    def plan(part: Graph) -> Method[int]:
+        return for_parts.best(cycle_methods(part, for_parts, modulus))
+
+    return [by_layers(found, plan, modulus)] if (found := layers(closed)) else []

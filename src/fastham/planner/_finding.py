@@ -6,42 +6,78 @@ and then all take turns.
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from math import ceil
+from typing import Any
 
 from fastham._errors import TooLargeError
+from fastham.inputs._graph import Graph
 from fastham.inputs._matrix import Array
 from fastham.methods.search._links import as_links
-from fastham.methods.search._race import Undecided, race
+from fastham.methods.search._race import Search, Undecided, race
 from fastham.methods.search._relaxation import relax
 from fastham.methods.search._satisfying import satisfy
 from fastham.methods.search._searching import SLICE, backtrack, narrow_links, sweep, walk
 from fastham.runtime._methods import choose
 from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
+from fastham.runtime._threads import Sliced, to_the_end
 from fastham.runtime._units import size
-from fastham.structure._reductions import Reduced, tighten
+from fastham.structure._reductions import Reduced, reduce_graph, tighten
+
+# It ends as a Search does, or with a Split (methods/separators/_finding.py) to go on with instead.
+Stage = Sliced[Any]
 
 BYTES_PER_LINK = 150  # and per node: the graph's forms and the stacks of three searches
 # Work for each node and link. In the first, one of the compiled searches settles most easy graphs;
 # the walk alone has it all, or the second on a digraph, where backtracking is as quick.
 EASY_WORK, DIRECTED_HEAD_START = 200, 20
+ROUNDS_SEPARATING = 3  # enough for most narrow graphs; the sweep's order takes as long to find
 ROUNDS_ALONE = 12  # of the compiled searches: about as long as importing SciPy and the solvers
 # Rounds of all searches before the planner is asked what a count would take. On a large graph it
 # may think for a second, and only its frontier method could apply, which the sweep resembles.
 ROUNDS_UNPLANNED, LARGE_ROUNDS_UNPLANNED = 10, 100
 LARGE = 48  # vertices
+QUIET_ROUNDS = 10  # before progress is reported
 ROUND = Work(words=5e7)  # a slice of every search
 
 
 def decide(reduced: Reduced, method: str, run: Run) -> Array | None:
     """The vertices of a cycle, or None if there is none, by "auto", "search" or "sat"."""
+    reported = False
+
+    def pause(rounds: int) -> None:
+        nonlocal reported
+        run.check()
+        if (
+            reported := rounds > QUIET_ROUNDS
+        ):  # with no end in sight, it shows only that it is alive
+            run.report(0, 1)
+
+    cycle = to_the_end(_search(reduced, method, run), pause)
+    if reported:
+        run.report(1, 1)
+    return cycle
+
+
+def _search(reduced: Reduced, method: str, run: Run) -> Search:
+    def find(part: Graph) -> Search:
+        smaller = reduce_graph(part)
+        return smaller and (yield from _search(smaller, method, run))
+
+    outcome = yield from _stages(reduced, method, run)
+    cycle: Array | None = (yield from outcome(find)) if callable(outcome) else outcome
+    return cycle
+
+
+def _stages(reduced: Reduced, method: str, run: Run) -> Stage:
     graph = reduced.graph
     task = f"searching a graph of {graph.n} vertices"
     memory = BYTES_PER_LINK * (graph.n + len(reduced.forced)) * (2 if graph.directed else 1)
     run.require_memory(memory, task)
     if method == "sat":
         with suppress(Undecided):
-            return race([satisfy(reduced, run.memory_limit - memory)], run)
+            return (yield from race([satisfy(reduced, run.memory_limit - memory)], run))
         raise TooLargeError(f"{task} by SAT needs more memory than {size(run.memory_limit)}")
 
     links = as_links(reduced)
@@ -50,37 +86,48 @@ def decide(reduced: Reduced, method: str, run: Run) -> Array | None:
     if method == "auto":
         with suppress(Undecided):
             short = ceil(DIRECTED_HEAD_START * links.size / SLICE)
-            return race([walking], run, short if graph.directed else easy_rounds)
+            return (yield from race([walking], run, short if graph.directed else easy_rounds))
     with suppress(Undecided):
-        return race([backtracking], run, 1)
-    share, narrow = (run.memory_limit - memory) // 4, narrow_links(reduced, run)
+        return (yield from race([backtracking], run, 1))
+    share = (run.memory_limit - memory) // 5
     if method == "search":
-        return race([sweep(narrow, share), backtracking], run)
+        return (yield from race([sweep(narrow_links(reduced, run), share), backtracking], run))
+
+    from fastham.methods.separators._finding import by_layers, separate
+    from fastham.structure._layers import layers
+
+    lasting: list[Stage] = [separate(reduced, share), backtracking, walking]
+    with suppress(Undecided):
+        return (yield from race(lasting, run, ROUNDS_SEPARATING))
+    narrow = narrow_links(reduced, run)
     with suppress(Undecided):
         rounds = max(ROUNDS_ALONE, easy_rounds)
-        return race([sweep(narrow, share), backtracking, walking], run, rounds)
+        return (yield from race([sweep(narrow, share), *lasting], run, rounds))
 
-    run.check()
+    if graph.directed and (found := layers(graph)):
+        return partial(by_layers, found)
     tighter = tighten(reduced)
     if tighter is None:
         return None
     if tighter is not reduced:
         links, narrow = as_links(tighter), narrow_links(tighter, run)
-        walking, backtracking = walk(links), backtrack(links)
+        lasting[1:] = backtrack(links), walk(links)
 
-    def race_all(rounds: int | None) -> Array | None:
+    def race_all(rounds: int | None) -> Stage:
         """The searches that hold tables start afresh each time, leaving the memory to a count."""
         tabled = [sweep(narrow, share), satisfy(tighter, 2 * share), relax(tighter, share, run)]
-        return race([*tabled, backtracking, walking], run, rounds)
+        return race([*tabled, *lasting], run, rounds)
 
     with suppress(Undecided):
-        return race_all(ROUNDS_UNPLANNED if graph.n < LARGE else LARGE_ROUNDS_UNPLANNED)
-    return _race_or_count(tighter, race_all, run, task)
+        return (
+            yield from race_all(ROUNDS_UNPLANNED if graph.n < LARGE else LARGE_ROUNDS_UNPLANNED)
+        )
+    return (yield from _race_or_count(tighter, race_all, run, task))
 
 
 def _race_or_count(
-    reduced: Reduced, race_all: Callable[[int | None], Array | None], run: Run, task: str
-) -> Array | None:
+    reduced: Reduced, race_all: Callable[[int | None], Stage], run: Run, task: str
+) -> Stage:
     """Search for as long as counting would take, and then count: so counting bounds the time."""
     # Imported only here: the counting methods take longer to load than most searches to finish.
     from fastham.planner._deletion import by_deletion, simple
@@ -93,10 +140,10 @@ def _race_or_count(
         # By the nominal clock, so that the same search wins in every run.
         rounds = ceil(choose(methods, run, task, exact=False).seconds / ROUND.seconds)
         with suppress(Undecided):
-            return race_all(rounds)
+            return (yield from race_all(rounds))
         if not planner.solve(methods, task):
             return None
         with suppress(Undecided):
-            return race_all(rounds * len(reduced.forced))
+            return (yield from race_all(rounds * len(reduced.forced)))
         return by_deletion(graph, "auto", run)
-    return race_all(None)
+    return (yield from race_all(None))

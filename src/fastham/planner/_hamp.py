@@ -14,7 +14,7 @@ from fastham.arithmetic._accuracy import ROUNDING, Methods, times
 from fastham.arithmetic._numbers import Value, exact_product, with_modulus
 from fastham.inputs._any_matrix import AnyMatrix, Sparse
 from fastham.inputs._graph import Arcs, Graph
-from fastham.inputs._matrix import Factors, Matrix
+from fastham.inputs._matrix import Array, Factors, Matrix
 from fastham.methods.subsets._small import small_methods
 from fastham.methods.subsets._tables import table_hamp
 from fastham.planner._factors import factor_methods
@@ -24,6 +24,7 @@ from fastham.runtime._methods import Inquiry, Method, known, worth_planning
 from fastham.runtime._rates import Work
 from fastham.structure._contraction import Contracted, contract, forced_weights, orient
 from fastham.structure._reductions import Reduced, reduce_graph, select, tighten, tiny_count
+from fastham.structure._separators import Separable
 
 # Planning a sweep takes about a millisecond. A subset method is run without it if it is about as
 # quick, or if it takes a few times that and over a third of the arcs are there.
@@ -76,7 +77,8 @@ def _methods(
 ) -> Methods:
     """For three or more rows. `counted` is the graph, if the source is its matrix."""
     run, n = planner.run, source.shape[0]
-    if planner.as_given or not (counted or planner.takes(Contracted)):  # a dense hamp, by name
+    reducing = counted or planner.takes(Contracted) or planner.takes(Separable)
+    if planner.as_given or not reducing:  # a dense hamp, by name
         return planner.offers(source)
     as_given = None
     if isinstance(source, Matrix):
@@ -113,6 +115,8 @@ def _methods(
             rival(True)
         if counted is None:  # a released checkpoint of a hamp means each name on the whole matrix
             smaller = [replace(m, name=f"{m.name}, contracted") for m in smaller or []]
+        others = (smaller or []) + sweeps + (as_given or []) + rivals
+        sweeps += _separated(Contracted(contracted, weights), planner, others)
         # A rounding of each forced weight, which a LowRank may have spent.
         in_full = partial(times, forced, error=n * ROUNDING)
         return [m.then(in_full) for m in (smaller or []) + sweeps] + (as_given or [])
@@ -127,6 +131,25 @@ def _methods(
         if tighter is not reduced:
             return methods_for(tighter)
     return found
+
+
+def _separated(source: Contracted, planner: Planner, rivals: Methods) -> Methods:
+    (graph, forced), weights = source
+    rival = min((method.seconds for method in rivals), default=math.inf)
+    if not planner.worth_separating(rival, weights):
+        return []
+    for_parts = Planner("hamp", "auto", planner.run)
+
+    def plan(part: Graph, _: Array, modulus: int | None) -> Method[int]:
+        odd = modulus if modulus and modulus % 2 else None
+        return for_parts.best(cycle_methods(part, for_parts, odd))
+
+    numbered = graph.arcs()._replace(counts=1 + np.arange(len(forced)))
+    form = Separable(
+        Reduced(Graph(graph.n, numbered, graph.directed), forced), weights, graph, plan
+    )
+    found = planner.offers(form, rival=lambda: rival)
+    return [method.then(partial(times, 1 if graph.directed else 2)) for method in found]
 
 
 def _as_graph(source: Matrix | Sparse) -> tuple[Graph, Matrix]:

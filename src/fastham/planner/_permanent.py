@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import chain
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from fastham._errors import TooLargeError
 from fastham.arithmetic._accuracy import Approximation, Methods, Outcome, Rounded, product
 from fastham.arithmetic._numbers import exact_product, with_modulus
 from fastham.inputs._any_matrix import AnyMatrix, Counts, Repeats, S, Sparse
-from fastham.inputs._matrix import MOST_DENSE_ENTRIES, Factors, Matrix
+from fastham.inputs._graph import Arcs, Graph
+from fastham.inputs._matrix import MOST_DENSE_ENTRIES, Array, Factors, Matrix
 from fastham.methods.subsets._glynn import glynn
 from fastham.methods.subsets._small import MOST_SMALL_ROWS, small_methods
 from fastham.planner._factors import factor_methods
@@ -20,7 +21,9 @@ from fastham.planner._planner import MOST_SUBSET_ROWS, Planner
 from fastham.runtime import _isa
 from fastham.runtime._methods import Method, known, worth_planning
 from fastham.structure._blocks import split_into_blocks
-from fastham.structure._matchings import Matchings
+from fastham.structure._matchings import Matchings, matching_graph
+from fastham.structure._reductions import Reduced
+from fastham.structure._separators import Separable
 
 MOST_EXPANDED_ENTRIES = 1 << 20  # for `auto`, which can always leave multiplicities to twins
 MOST_REPEATED_DENSE = 1 << 21  # entries of a sparse matrix, up to which twins may have it
@@ -131,7 +134,7 @@ def _for_block(block: Matrix | Sparse, planner: Planner) -> tuple[Methods, Metho
         return small, []
     found = planner.offers(block)
     rival = min((method.seconds for method in found), default=math.inf)
-    if not planner.takes(Matchings) or rival < SWEEP_PLANNING[0]:
+    if not (planner.takes(Matchings) or planner.takes(Separable)) or rival < SWEEP_PLANNING[0]:
         return found, []
     listed = len(block.rows) if isinstance(block, Sparse) else np.count_nonzero(block.entries)
     density = int(listed) / math.prod(block.shape)
@@ -144,7 +147,38 @@ def _for_block(block: Matrix | Sparse, planner: Planner) -> tuple[Methods, Metho
         return _by_blocks(matrix.dense() if small else matrix, planner)
 
     sparse = block if isinstance(block, Sparse) else Sparse.from_dense(block)
-    return found, SparseRoute(planner, for_matrix, rival).methods(sparse)
+    swept = (
+        SparseRoute(planner, for_matrix, rival).methods(sparse) if planner.takes(Matchings) else []
+    )
+    rival = min([rival, *(method.seconds for method in swept)])
+    return found, swept + _separated(sparse, planner, rival)
+
+
+def _separated(block: Sparse, planner: Planner, rival: float) -> Methods:
+    """A part of a square block is one of its minors."""
+    m, n = block.shape
+    if not planner.worth_separating(rival, block.values) or (m != n and planner.auto):
+        return []
+    for_parts = Planner("permanent", "auto", planner.run)
+    if m != n:
+        return [replace(for_parts.best(_by_blocks(block, for_parts)), name=planner.method)]
+
+    def plan(part: Graph, vertices: Array, modulus: int | None) -> Method[Any]:
+        (tails, heads, weights), rows = part.arcs(), int(vertices.searchsorted(m))
+        if 2 * rows != part.n or not rows:
+            return known(int(not part.n))
+        own = tails < rows
+        minor = Sparse(
+            (rows, rows), tails[own], heads[own] - rows, Matrix(weights[own], modulus=modulus)
+        )
+        return for_parts.best(
+            _by_blocks(minor.dense() if rows <= MOST_SUBSET_ROWS else minor, for_parts)
+        )
+
+    graph = matching_graph(replace(block, values=Matrix(1 + np.arange(len(block.rows)))))
+    by_rows = Graph(m, Arcs(block.rows, block.columns, block.rows), directed=True)
+    form = Separable(Reduced.unforced(graph), block.values, by_rows, plan, matching=True)
+    return planner.offers(form, rival=lambda: rival)
 
 
 def _by_repeated_blocks(repeats: Repeats[Matrix], planner: Planner) -> Methods:

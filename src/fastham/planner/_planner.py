@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from fastham._errors import TooLargeError
-from fastham.arithmetic._accuracy import Methods, Outcome, accepted
+from fastham.arithmetic._accuracy import Methods, Outcome, Rounded, accepted
 from fastham.arithmetic._numbers import Number, present
 from fastham.inputs._any_matrix import AnyMatrix, Sparse
 from fastham.inputs._matrix import MOST_DENSE_ENTRIES, Kind, Matrix
@@ -23,10 +23,12 @@ from fastham.runtime._methods import (
     worth_planning,
 )
 from fastham.runtime._run import LONGEST_LOCAL, LONGEST_ON_EXECUTOR, Run
+from fastham.structure._separators import Separable
 
 T = TypeVar("T")
 
 MOST_SUBSET_ROWS = 64  # beyond, 2 ** n steps are out of reach of any executor
+WORTH_SEPARATING = 0.2  # nominal seconds; a fruitless look takes some milliseconds
 LEAST_STRUCTURED_DENSITY = 1 / 16  # few twin classes, or a low rank, make a large matrix dense
 
 
@@ -47,6 +49,12 @@ class Planner:
     def takes(self, form: type) -> bool:
         """Whether a method that is allowed takes this form of source."""
         return any(form in entry.takes for entry in self._entries)
+
+    def worth_separating(self, rival: float, weights: Matrix) -> bool:
+        """Whether to look for small separators, if the best other method takes `rival` seconds."""
+        # An exact sum would hide the errors that rounded entries bring with them.
+        hides = self.auto and isinstance(weights, Rounded)
+        return self.takes(Separable) and rival > WORTH_SEPARATING and not hides
 
     def offers(
         self, source: Any, *, forced: bool = False, rival: Callable[[], float] = lambda: math.inf
@@ -82,7 +90,7 @@ class Planner:
         """One method that answers each part by the fastest of its own, and combines the answers."""
         return joined([self.best(methods) for methods in parts], combine)
 
-    def best(self, methods: Methods) -> Method[Outcome]:
+    def best(self, methods: Sequence[Method[T]]) -> Method[T]:
         """The fastest that can finish, or else the fastest, by the nominal clock."""
         run = self.run
         run.check()

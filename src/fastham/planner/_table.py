@@ -14,6 +14,7 @@ from fastham.inputs._matrix import Factors, Matrix
 from fastham.runtime._methods import Inquiry, Method
 from fastham.structure._contraction import Contracted
 from fastham.structure._matchings import Matchings
+from fastham.structure._separators import Separable
 
 Quantity = Literal["hamp", "permanent"]  # cycles and paths are counted as a hamp
 
@@ -38,12 +39,14 @@ TABLE = [
     Entry("hamp", "low-rank", "low_rank._exact.low_rank_hamp", LOW_RANK, "if slow", True),
     Entry("hamp", "complement", "complement._hamp.complement_hamp", (Matrix,), "if slow", True),
     Entry("hamp", "barvinok", "low_rank._barvinok.barvinok_hamp", LOW_RANK, "never", True),
+    Entry("hamp", "separators", "separators._counting.separators", (Separable,)),
     Entry("permanent", "glynn", "subsets._glynn.glynn", (Matrix, Sparse)),
     Entry("permanent", "table", "subsets._tables.table_permanent"),
     Entry("permanent", "twins", "twins._permanent.twins_permanent", TWINS, "if slow", True),
     Entry("permanent", "low-rank", "low_rank._exact.low_rank_permanent", LOW_RANK, "if slow", True),
     Entry("permanent", "complement", "complement._permanent.complement_permanent", auto="if slow"),
     Entry("permanent", "frontier", "sweep._matchings.frontier_permanent", (Matchings,)),
+    Entry("permanent", "separators", "separators._counting.separators", (Separable,)),
 ]
 
 

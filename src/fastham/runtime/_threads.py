@@ -15,6 +15,8 @@ from fastham.runtime._run import Run
 T = TypeVar("T")
 # Work that pauses every few tens of milliseconds, with the share that is done if it knows.
 Resumable = Generator[float | None, None, T]
+# Work that pauses after each slice, some 10 ms that it counts in operations and not by the clock.
+Sliced = Generator[None, None, T]
 
 TICK = 0.04  # seconds between looks at the clock, at signals and at progress
 
@@ -113,6 +115,18 @@ def in_own_thread(call: Callable[[], T], run: Run, stop: threading.Event | None 
     run.check()
     drain(iter([0]), lambda _: results.append(call()), 1, run.check, stop, abandon=True)
     return results[0]
+
+
+def to_the_end(work: Sliced[T], pause: Callable[[int], object] = id) -> T:
+    """Its result. After each slice, `pause` is given their number so far, and may raise."""
+    slices = 0
+    while True:
+        try:
+            next(work)
+        except StopIteration as end:
+            result: T = end.value
+            return result
+        pause(slices := slices + 1)
 
 
 def run_in_turns(tasks: Sequence[Resumable[T]], threads: int, seconds: float, run: Run) -> list[T]:

@@ -9,13 +9,13 @@ from fastham.inputs._matrix import Array
 from fastham.kernels.tours._tour_graphs import cut_phase
 
 
-def components(n: int, tails: Array, heads: Array) -> Array:
-    """The number of each vertex's component."""
+def components(n: int, tails: Array, heads: Array, strong: bool = False) -> Array:
+    """The number of each vertex's component, or of its `strong` one."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
     graph = coo_array((np.ones(len(tails)), (tails, heads)), shape=(n, n))
-    return connected_components(graph, directed=False)[1].astype(np.intp)
+    return connected_components(graph, directed=strong, connection="strong")[1].astype(np.intp)
 
 
 def grouped(keys: Array, items: Array) -> list[Array]:

@@ -56,6 +56,11 @@ def _sockets(n: int, arcs: Arcs, directed: bool) -> tuple[Sockets, Array]:
     return Sockets(n, starts, heads, twins, status), status[: len(arcs.tails)]
 
 
+def is_strong(n: int, arcs: Arcs) -> bool:
+    """Whether a digraph without loops is strongly connected."""
+    return _sockets(n, arcs, directed=True)[0].strongly_connected()
+
+
 def reduce_graph(graph: Graph, forced: Array | None = None) -> Reduced | None:
     """A graph with the same vertices and Hamiltonian cycles, or None if there are none.
 

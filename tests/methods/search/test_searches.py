@@ -16,8 +16,10 @@ from fastham.methods.search._race import Undecided, race
 from fastham.methods.search._relaxation import refutes, relax
 from fastham.methods.search._satisfying import satisfy
 from fastham.methods.search._searching import backtrack, every_cycle, narrow_links, sweep, walk
+from fastham.methods.separators import _finding as _separating
 from fastham.planner import _finding as _strategy
 from fastham.runtime._run import Run
+from fastham.runtime._threads import to_the_end
 from fastham.structure._reductions import reduce_graph
 
 SEARCHES = {
@@ -30,7 +32,7 @@ SEARCHES = {
 
 
 def alone(name, graph, rounds=300):
-    cycle = race([SEARCHES[name](reduce_graph(as_graph(graph)))], Run(), rounds)
+    cycle = to_the_end(race([SEARCHES[name](reduce_graph(as_graph(graph)))], Run(), rounds))
     return None if cycle is None else [list(graph)[vertex] for vertex in cycle]
 
 
@@ -140,12 +142,21 @@ def test_enumeration_starts_with_the_known_cycle():
 def test_solvers_give_up_within_their_memory():
     reduced = reduce_graph(as_graph(flower(51)))
     with pytest.raises(Undecided):
-        race([satisfy(reduced, 400_000), relax(reduced, 1000, Run())], Run(time_limit=60))
+        searches = [satisfy(reduced, 400_000), relax(reduced, 1000, Run())]
+        to_the_end(race(searches, Run(time_limit=60)))
+
+
+def test_a_search_that_gave_up_proves_nothing_in_a_later_race():
+    searches = [relax(reduce_graph(as_graph(knight(6, 6))), 1000, Run())]
+    for _ in range(2):
+        with pytest.raises(Undecided):
+            to_the_end(race(searches, Run()))
 
 
 def test_counting_answers_when_no_search_does(monkeypatch):
     for name in "walk", "backtrack", "sweep", "satisfy", "relax":
-        monkeypatch.setattr(_strategy, name, lambda *_: repeat(None))
+        monkeypatch.setattr(_strategy, name, lambda *_: (None for _ in repeat(0)))
+    monkeypatch.setattr(_separating, "separate", lambda *_: (None for _ in repeat(0)))
     assert fh.find_cycle(flower(5), threads=1) is None
     for graph in nx.dodecahedral_graph(), nx.circulant_graph(15, [1, 4]).to_directed():
         assert is_cycle(graph, fh.find_cycle(graph, threads=1))

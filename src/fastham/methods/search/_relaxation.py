@@ -6,14 +6,13 @@ removing k vertices leaves more than k pieces. That is a counting argument, whic
 and SAT solvers exponential time. HiGHS looks for the contradiction, and integers confirm it.
 """
 
-from collections.abc import Generator
-
 import numpy as np
 
 from fastham.inputs._matrix import Array
 from fastham.methods.search._race import Search, Undecided
 from fastham.runtime._highs import Solver
 from fastham.runtime._run import Run
+from fastham.runtime._threads import Sliced
 from fastham.structure._cuts import components, grouped, light_cuts
 from fastham.structure._reductions import Reduced
 
@@ -43,9 +42,7 @@ def refutes(multipliers: Array, rows: list[Array], sums: Array, equations: int, 
     return bool(weights @ sums > np.maximum(factors, factors * low).sum())
 
 
-def _violated_cuts(
-    n: int, tails: Array, heads: Array, values: Array
-) -> Generator[None, None, list[Array]]:
+def _violated_cuts(n: int, tails: Array, heads: Array, values: Array) -> Sliced[list[Array]]:
     """The edges of some cuts whose sum is below 2. It yields between slices of work."""
     used = values > TOLERANCE
     piece = components(n, tails[used], heads[used])

@@ -87,10 +87,8 @@ def sweep(links: Links, memory: int) -> Search:
 
 
 def every_cycle(reduced: Reduced, first: Array, memory: int) -> Iterator[Array]:
-    """All cycles, as the rows of small arrays, starting straight away with the known `first`."""
+    """All cycles, from the known `first` on, as the rows of a small array for each slice."""
     links = narrow_links(reduced, Run())
     search = Backtrack(links, sweep=True, memory=memory, first=links.nodes(first))
     while not search.exhausted:
-        found = search.advance(SLICE, 1 + BATCH // len(first))
-        if len(found):
-            yield links.cycles(found)
+        yield links.cycles(search.advance(SLICE, 1 + BATCH // len(first)))

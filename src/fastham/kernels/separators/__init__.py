@@ -1,0 +1,1 @@
+"""Private: compiled loops that find small separators, and join tables across them."""

@@ -1,0 +1,6 @@
+from fastham.inputs._matrix import Array
+
+class LocalFlow:
+    work: int
+    def __init__(self, starts: Array, ends: Array) -> None: ...
+    def part(self, sources: Array, volume: int, separator: int) -> tuple[Array, Array] | None: ...

@@ -1,0 +1,1 @@
+"""Private: counting, finding and listing by the tables of a graph's parts."""

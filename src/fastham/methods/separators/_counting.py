@@ -1,0 +1,116 @@
+"""method="separators": an exact sum by the circuit of a graph, each leaf planned by itself."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
+
+import gmpy2
+import numpy as np
+
+from fastham._errors import TooLargeError
+from fastham.arithmetic._accuracy import Outcome
+from fastham.arithmetic._numbers import via_integers
+from fastham.inputs._graph import Graph
+from fastham.inputs._matrix import Array, Matrix, integer_array
+from fastham.kernels.separators._circuit import evaluate, forecast
+from fastham.methods.separators._splitting import Circuit, Splitter
+from fastham.runtime._methods import Inquiry, Method, OutOfRoomError, hopeless, joined
+from fastham.runtime._rates import Work
+from fastham.runtime._run import LONGEST_ON_EXECUTOR
+from fastham.runtime._threads import to_the_end
+from fastham.runtime._units import size
+from fastham.structure._automorphisms import WORTH_SYMMETRY, CodedGraph, canonical_digest, codes_of
+from fastham.structure._separators import SEPARATORS, Separable
+
+SLICE_WORK = Work(words=1e7)
+# Only making the circuit tells its size. "auto" gives that a share of the rival's time, within
+# these nominal seconds.
+TRIAL_SHARE, SHORTEST_TRIAL, LONGEST_TRIAL = 0.05, 0.02, 30.0
+TERM = Work(steps=1.5)  # beside the arithmetic
+BYTES_PER_STATE = 64  # its place in a list, and an integer without its words
+WORDS_A_BATCH = 1e7  # between looks at the clock
+
+
+def separators(source: Separable, inquiry: Inquiry) -> Method[Outcome] | None:
+    run, graph = inquiry.run, source.reduced.graph
+    allowed = min(max(TRIAL_SHARE * inquiry.rival(), SHORTEST_TRIAL), LONGEST_TRIAL)
+    spent = Work(steps=3000)
+
+    def pause(_: int) -> None:
+        nonlocal spent
+        run.check()
+        spent += SLICE_WORK
+        if spent.seconds > allowed and not inquiry.forced:
+            raise OutOfRoomError
+
+    try:
+        splitter = Splitter(source.reduced, run.memory_limit, source.matching)
+        circuit = to_the_end(splitter.split(), pause)
+    except OutOfRoomError:
+        if not inquiry.forced:
+            return None
+        limit = size(run.memory_limit)
+        raise TooLargeError(f"the tables of method {SEPARATORS!r} need more than {limit}") from None
+    if circuit is None and not inquiry.forced:
+        return None
+
+    def for_integers(weights: Matrix) -> Method[Any]:
+        entries, modulus = weights.entries, weights.modulus
+        if circuit is not None:
+            return _summed(circuit, entries[circuit.edges.counts - 1], modulus, source, inquiry)
+        arcs = graph.arcs()._replace(counts=entries[graph.arcs().counts - 1])
+        return source.plan(Graph(graph.n, arcs, graph.directed), np.arange(graph.n), modulus)
+
+    method = via_integers(source.weights, for_integers, source.rows)
+    return method and replace(method, name=SEPARATORS, work=method.work + spent)
+
+
+def _summed(
+    circuit: Circuit, weights: Array, modulus: int | None, source: Separable, inquiry: Inquiry
+) -> Method[Any]:
+    run, numbered = inquiry.run, np.concatenate([[1, 1], weights])
+    words = np.zeros(circuit.size, np.float32)
+    words[1 : 1 + len(weights)] = [abs(weight).bit_length() / 64 for weight in weights.tolist()]
+    leaf_words = words[1 : 1 + len(weights)].mean() + 1 / 32  # for each vertex, roughly
+    methods: dict[Hashable, Method[int]] = {}
+    keys: dict[int, Hashable] = {}
+    work = Work()
+    for state, make in circuit.leaves.items():
+        graph, vertices = make()
+        arcs = graph.arcs()._replace(counts=integer_array(numbered[graph.arcs().counts]))
+        graph = Graph(graph.n, arcs, graph.directed)
+        method, words[state] = source.plan(graph, vertices, modulus), graph.n * leaf_words
+        shared = run.symmetry and method.seconds * len(circuit.leaves) > 2 * WORTH_SYMMETRY
+        keys[state] = _isomorphism_class(graph) if shared and len(circuit.leaves) > 1 else state
+        if methods.setdefault(keys[state], method) is method:
+            work += method.work
+        if work.seconds > min(LONGEST_ON_EXECUTOR, inquiry.rival()):
+            return hopeless(SEPARATORS, work)
+    longest = np.inf if modulus is None else modulus.bit_length() / 32
+    operations, held = forecast(circuit.terms, circuit.uses, words, longest)
+
+    def total(answers: list[int]) -> int:
+        values: list[Any] = [1, *map(gmpy2.mpz, weights.tolist())]
+        values += [None] * (circuit.size - len(values))
+        known = dict(zip(methods, answers, strict=False))
+        for state, key in keys.items():
+            values[state] = gmpy2.mpz(known[key])
+        terms, uses, large = circuit.terms, circuit.uses, modulus and gmpy2.mpz(modulus)
+        batch = 1 + int(len(terms) * WORDS_A_BATCH / (1 + operations + 100 * len(terms)))
+        for start in range(0, len(terms), batch):
+            run.check()
+            run.report(start, len(terms))
+            evaluate(terms[start : start + batch], uses[start : start + batch], values, large)
+        run.report(len(terms) or 1, len(terms) or 1)
+        return int(values[-1] or 0)
+
+    memory = circuit.terms.nbytes + BYTES_PER_STATE * circuit.size + 8 * held
+    own = Method(SEPARATORS, len(circuit.terms) * TERM + Work(words=operations), 0, lambda _: 0)
+    method = joined([*methods.values(), own], total)
+    return replace(method, memory=method.memory + memory)
+
+
+def _isomorphism_class(graph: Graph) -> Hashable:
+    tails, heads, weights = graph.arcs()
+    shape = canonical_digest(CodedGraph(graph.n, tails, heads, codes_of(weights)))
+    return shape, graph.directed, tuple(np.unique(weights).tolist())
