@@ -16,7 +16,7 @@ from fastham.runtime._units import size
 
 FORMAT = 1  # of the JSON
 PACKAGES = [
-    *("numpy", "scipy", "gmpy2", "python-flint", "highspy", "python-sat", "networkx"),
+    *("numpy", "scipy", "gmpy2", "python-flint", "highspy", "networkx"),
     "igraph",
     *("cypari", "elkai", "graphillion", "ortools", "qc-permanent", "thewalrus"),
 ]

@@ -4,7 +4,6 @@ No one search suits every graph, and no cheap test tells which will. So the chea
 and then all take turns.
 """
 
-from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from math import ceil
@@ -16,8 +15,7 @@ from fastham.inputs._matrix import Array
 from fastham.methods.search._links import as_links
 from fastham.methods.search._race import Search, Undecided, race
 from fastham.methods.search._relaxation import relax
-from fastham.methods.search._satisfying import satisfy
-from fastham.methods.search._searching import SLICE, backtrack, narrow_links, sweep, walk
+from fastham.methods.search._searching import SLICE, backtrack, narrow_links, satisfy, sweep, walk
 from fastham.runtime._methods import choose
 from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
@@ -36,10 +34,10 @@ ROUNDS_SEPARATING = 3  # enough for most narrow graphs; the sweep's order takes 
 ROUNDS_ALONE = 12  # of the compiled searches: about as long as importing SciPy and the solvers
 # Rounds of all searches before the planner is asked what a count would take. On a large graph it
 # may think for a second, and only its frontier method could apply, which the sweep resembles.
-ROUNDS_UNPLANNED, LARGE_ROUNDS_UNPLANNED = 10, 100
+ROUNDS_UNPLANNED, LARGE_ROUNDS_UNPLANNED = 10, 200
 LARGE = 48  # vertices
 QUIET_ROUNDS = 10  # before progress is reported
-ROUND = Work(words=5e7)  # a slice of every search
+ROUND = Work(words=1e8)  # a slice of every search
 
 
 def decide(reduced: Reduced, method: str, run: Run) -> Array | None:
@@ -75,12 +73,12 @@ def _stages(reduced: Reduced, method: str, run: Run) -> Stage:
     task = f"searching a graph of {graph.n} vertices"
     memory = BYTES_PER_LINK * (graph.n + len(reduced.forced)) * (2 if graph.directed else 1)
     run.require_memory(memory, task)
+    links, memory = as_links(reduced), run.memory_limit - memory
     if method == "sat":
         with suppress(Undecided):
-            return (yield from race([satisfy(reduced, run.memory_limit - memory)], run))
+            return (yield from race([satisfy(links, memory)], run))
         raise TooLargeError(f"{task} by SAT needs more memory than {size(run.memory_limit)}")
 
-    links = as_links(reduced)
     walking, backtracking = walk(links), backtrack(links)
     easy_rounds = ceil(EASY_WORK * links.size / SLICE)
     if method == "auto":
@@ -89,44 +87,40 @@ def _stages(reduced: Reduced, method: str, run: Run) -> Stage:
             return (yield from race([walking], run, short if graph.directed else easy_rounds))
     with suppress(Undecided):
         return (yield from race([backtracking], run, 1))
-    share = (run.memory_limit - memory) // 5
+    share = memory // 5  # for each of four searches, and for the circuit of a larger graph
     if method == "search":
         return (yield from race([sweep(narrow_links(reduced, run), share), backtracking], run))
 
     from fastham.methods.separators._finding import by_layers, separate
     from fastham.structure._layers import layers
 
-    lasting: list[Stage] = [separate(reduced, share), backtracking, walking]
+    separating = separate(reduced, share)
     with suppress(Undecided):
-        return (yield from race(lasting, run, ROUNDS_SEPARATING))
-    narrow = narrow_links(reduced, run)
+        return (yield from race([separating, backtracking, walking], run, ROUNDS_SEPARATING))
+    # The longest slices go first, so that the others fill the threads beside them.
+    searches: list[Stage] = [satisfy(links, share), separating, backtracking, walking]
+    searches.append(sweep(narrow_links(reduced, run), share))
     with suppress(Undecided):
-        rounds = max(ROUNDS_ALONE, easy_rounds)
-        return (yield from race([sweep(narrow, share), *lasting], run, rounds))
+        return (yield from race(searches, run, max(ROUNDS_ALONE, easy_rounds)))
 
     if graph.directed and (found := layers(graph)):
         return partial(by_layers, found)
-    tighter = tighten(reduced)
-    if tighter is None:
+    if (tighter := tighten(reduced)) is None:
         return None
     if tighter is not reduced:
         links, narrow = as_links(tighter), narrow_links(tighter, run)
-        lasting[1:] = backtrack(links), walk(links)
-
-    def race_all(rounds: int | None) -> Stage:
-        """The searches that hold tables start afresh each time, leaving the memory to a count."""
-        tabled = [sweep(narrow, share), satisfy(tighter, 2 * share), relax(tighter, share, run)]
-        return race([*tabled, *lasting], run, rounds)
-
+        separating = separate(tighter, share)
+        searches = [satisfy(links, share), separating, backtrack(links), walk(links)]
+        searches.append(sweep(narrow, share))
+    searches.append(relax(tighter, share, run))
     with suppress(Undecided):
-        return (
-            yield from race_all(ROUNDS_UNPLANNED if graph.n < LARGE else LARGE_ROUNDS_UNPLANNED)
-        )
-    return (yield from _race_or_count(tighter, race_all, run, task))
+        rounds = ROUNDS_UNPLANNED if graph.n < LARGE else LARGE_ROUNDS_UNPLANNED
+        return (yield from race(searches, run, rounds))
+    return (yield from _race_or_count(tighter, searches, share, run, task))
 
 
 def _race_or_count(
-    reduced: Reduced, race_all: Callable[[int | None], Stage], run: Run, task: str
+    reduced: Reduced, searches: list[Stage], share: int, run: Run, task: str
 ) -> Stage:
     """Search for as long as counting would take, and then count: so counting bounds the time."""
     # Imported only here: the counting methods take longer to load than most searches to finish.
@@ -140,10 +134,14 @@ def _race_or_count(
         # By the nominal clock, so that the same search wins in every run.
         rounds = ceil(choose(methods, run, task, exact=False).seconds / ROUND.seconds)
         with suppress(Undecided):
-            return (yield from race_all(rounds))
+            return (yield from race(searches, run, rounds))
+        for search in searches:  # which leaves the memory to the count
+            search.close()
+        links = as_links(reduced)
+        searches = [satisfy(links, share), backtrack(links), walk(links)]
         if not planner.solve(methods, task):
             return None
         with suppress(Undecided):
-            return (yield from race_all(rounds * len(reduced.forced)))
+            return (yield from race(searches, run, rounds * len(reduced.forced)))
         return by_deletion(graph, "auto", run)
-    return (yield from race_all(None))
+    return (yield from race(searches, run))

@@ -14,8 +14,14 @@ from fastham.kernels.search._backtrack import Backtrack
 from fastham.methods.search._links import as_links
 from fastham.methods.search._race import Undecided, race
 from fastham.methods.search._relaxation import refutes, relax
-from fastham.methods.search._satisfying import satisfy
-from fastham.methods.search._searching import backtrack, every_cycle, narrow_links, sweep, walk
+from fastham.methods.search._searching import (
+    backtrack,
+    every_cycle,
+    narrow_links,
+    satisfy,
+    sweep,
+    walk,
+)
 from fastham.methods.separators import _finding as _separating
 from fastham.planner import _finding as _strategy
 from fastham.runtime._run import Run
@@ -26,7 +32,7 @@ SEARCHES = {
     "walk": lambda reduced: walk(as_links(reduced)),
     "backtrack": lambda reduced: backtrack(as_links(reduced)),
     "sweep": lambda reduced: sweep(narrow_links(reduced, Run()), 1 << 20),
-    "satisfy": lambda reduced: satisfy(reduced, 1e9),
+    "satisfy": lambda reduced: satisfy(as_links(reduced), 1 << 30),
     "relax": lambda reduced: relax(reduced, 1e9, Run()),
 }
 
@@ -142,7 +148,7 @@ def test_enumeration_starts_with_the_known_cycle():
 def test_solvers_give_up_within_their_memory():
     reduced = reduce_graph(as_graph(flower(51)))
     with pytest.raises(Undecided):
-        searches = [satisfy(reduced, 400_000), relax(reduced, 1000, Run())]
+        searches = [satisfy(as_links(reduced), 40_000), relax(reduced, 1000, Run())]
         to_the_end(race(searches, Run(time_limit=60)))
 
 

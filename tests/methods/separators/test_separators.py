@@ -48,7 +48,7 @@ def cutting(request, monkeypatch):
 
 
 def clustered(rng, directed, most=14):
-    """A 0/1 matrix of a few dense clusters, which share some vertices and have some edges across."""
+    """A 0/1 matrix of a few dense clusters, with some vertices shared and edges across."""
     n = int(rng.integers(most - 3, most + 1))
     present = rng.random((n, n)) < 0.02
     cuts = [0, *sorted(rng.choice(range(3, n - 2), rng.integers(1, 3), replace=False)), n]
@@ -209,7 +209,7 @@ def test_paths_of_a_gasket_against_the_sweep():
 
 
 def test_the_permanent_of_a_ring_of_blocks():
-    # Either no entry between blocks is taken, or all are, and then each block loses a row and column.
+    # Either no entry between blocks is taken, or all are, and each block loses a row and column.
     rng = np.random.default_rng(5)
     blocks = rng.integers(1, 4, (8, 16, 16))
     matrix = block_diag(*blocks)

@@ -1,4 +1,4 @@
-"""The compiled searches in slices: the heuristic, backtracking, the sweep and enumeration."""
+"""The compiled searches in slices: the walk, backtracking, learning, the sweep and listing."""
 
 from collections.abc import Iterator
 from itertools import count
@@ -7,9 +7,10 @@ import numpy as np
 
 from fastham.inputs._matrix import Array
 from fastham.kernels.search._backtrack import Backtrack
+from fastham.kernels.search._learning import Learning
 from fastham.kernels.search._rotate import Walk
 from fastham.methods.search._links import Links, as_links
-from fastham.methods.search._race import Search
+from fastham.methods.search._race import Search, Undecided
 from fastham.runtime._run import Run
 from fastham.structure._reductions import Reduced
 
@@ -19,6 +20,8 @@ SLICE = 1_000_000  # 5 to 15 ms
 WALK_WORK = 2000  # for each node and link, before the first walk is given up
 FIRST_RUN = 30  # likewise, before backtracking first starts afresh
 RESTART_GROWTH = 1.3
+LEARNING_BYTES, LEAST_CLAUSE_BYTES = 70, 64  # for each node and link
+SLICES_A_STEP, MOST_SLICES = 8, 8
 BEAM_WORK = 400_000  # the width of the search for an order, times the arcs
 WIDEST_BEAM = 64
 MOST_MEMO = 1 << 26  # bytes: a larger table would take too long to grow between looks at Ctrl-C
@@ -55,6 +58,19 @@ def backtrack(links: Links) -> Search:
                 yield
         search.restart()
         allowed *= RESTART_GROWTH
+
+
+def satisfy(links: Links, memory: int) -> Search:
+    """Clause learning. Its slices grow, since it settles most graphs that resist for long."""
+    if (memory := memory - LEARNING_BYTES * links.size) < LEAST_CLAUSE_BYTES * links.size:
+        raise Undecided
+    search = Learning(links, memory)
+    for turn in count():
+        nodes = search.advance(SLICE * min(1 + turn // SLICES_A_STEP, MOST_SLICES))
+        if nodes is not None or search.exhausted:
+            return None if nodes is None else links.cycles(nodes)
+        yield
+    raise AssertionError
 
 
 def narrow_links(reduced: Reduced, run: Run) -> Links:
