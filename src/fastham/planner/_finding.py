@@ -30,7 +30,8 @@ BYTES_PER_LINK = 150  # and per node: the graph's forms and the stacks of three 
 # Work for each node and link. In the first, one of the compiled searches settles most easy graphs;
 # the walk alone has it all, or the second on a digraph, where backtracking is as quick.
 EASY_WORK, DIRECTED_HEAD_START = 200, 20
-ROUNDS_SEPARATING = 3  # enough for most narrow graphs; the sweep's order takes as long to find
+BACKTRACKING_WORK = 40  # likewise, before others join: enough to choose every edge once or twice
+ROUNDS_UNORDERED = 8  # about as long as finding the sweep's order
 ROUNDS_ALONE = 12  # of the compiled searches: about as long as importing SciPy and the solvers
 # Rounds of all searches before the planner is asked what a count would take. On a large graph it
 # may think for a second, and only its frontier method could apply, which the sweep resembles.
@@ -73,10 +74,10 @@ def _stages(reduced: Reduced, method: str, run: Run) -> Stage:
     task = f"searching a graph of {graph.n} vertices"
     memory = BYTES_PER_LINK * (graph.n + len(reduced.forced)) * (2 if graph.directed else 1)
     run.require_memory(memory, task)
-    links, memory = as_links(reduced), run.memory_limit - memory
+    links = as_links(reduced)
     if method == "sat":
         with suppress(Undecided):
-            return (yield from race([satisfy(links, memory)], run))
+            return (yield from race([satisfy(links, run.memory_limit - memory)], run))
         raise TooLargeError(f"{task} by SAT needs more memory than {size(run.memory_limit)}")
 
     walking, backtracking = walk(links), backtrack(links)
@@ -86,19 +87,19 @@ def _stages(reduced: Reduced, method: str, run: Run) -> Stage:
             short = ceil(DIRECTED_HEAD_START * links.size / SLICE)
             return (yield from race([walking], run, short if graph.directed else easy_rounds))
     with suppress(Undecided):
-        return (yield from race([backtracking], run, 1))
-    share = memory // 5  # for each of four searches, and for the circuit of a larger graph
+        return (yield from race([backtracking], run, ceil(BACKTRACKING_WORK * links.size / SLICE)))
+    # For each of four searches, and for the circuit of a larger graph that waits for this one.
+    share = (run.memory_limit - memory) // 5
     if method == "search":
         return (yield from race([sweep(narrow_links(reduced, run), share), backtracking], run))
 
     from fastham.methods.separators._finding import by_layers, separate
     from fastham.structure._layers import layers
 
-    separating = separate(reduced, share)
-    with suppress(Undecided):
-        return (yield from race([separating, backtracking, walking], run, ROUNDS_SEPARATING))
     # The longest slices go first, so that the others fill the threads beside them.
-    searches: list[Stage] = [satisfy(links, share), separating, backtracking, walking]
+    searches: list[Stage] = [satisfy(links, share), separate(reduced, share), backtracking, walking]
+    with suppress(Undecided):
+        return (yield from race(searches, run, ROUNDS_UNORDERED))
     searches.append(sweep(narrow_links(reduced, run), share))
     with suppress(Undecided):
         return (yield from race(searches, run, max(ROUNDS_ALONE, easy_rounds)))
