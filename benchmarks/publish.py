@@ -117,6 +117,10 @@ def rewrite(page: Path, records: dict[str, Record]) -> None:
             shown += [record for _, record in measured]
     if shown:
         blocks["machine"] = machines(shown)
+    replace_blocks(page, blocks)
+
+
+def replace_blocks(page: Path, blocks: dict[str, str]) -> None:
     text = page.read_text(encoding="utf-8")
     for name, block in blocks.items():
         before, begin, rest = text.partition(f"<!-- begin {name} -->")

@@ -21,26 +21,26 @@ def _file(name: str) -> Graph:
     return as_graph(fastham.read(data_file(name)))
 
 
-def _shuffled(n: int, tails: Any, heads: Any, directed: bool = False) -> Graph:
+def shuffled_graph(n: int, tails: Any, heads: Any, directed: bool = False) -> Graph:
     names = np.random.default_rng(0).permutation(n)
     return Graph.from_edges(n, names[tails], names[heads], directed)
 
 
 def _board(side: int, moves: Pairs) -> Graph:
-    return _shuffled(side * side, *board(side, side, moves).T)
+    return shuffled_graph(side * side, *board(side, side, moves).T)
 
 
 def _petersen(k: int) -> Graph:
     """The generalised Petersen graph GP(k, 2), which has no cycle if k is 5 modulo 6."""
     i = np.arange(k)
-    return _shuffled(2 * k, np.r_[i, i, k + i], np.r_[(i + 1) % k, k + i, k + (i + 2) % k])
+    return shuffled_graph(2 * k, np.r_[i, i, k + i], np.r_[(i + 1) % k, k + i, k + (i + 2) % k])
 
 
 def _digraph(n: int) -> Graph:
     """A hidden cycle, and two random arcs out of and into each vertex."""
     i, rng = np.arange(n), np.random.default_rng(1)
     heads = np.r_[(i + 1) % n, rng.permutation(n), rng.permutation(n)]
-    return _shuffled(n, np.tile(i, 3), heads, directed=True)
+    return shuffled_graph(n, np.tile(i, 3), heads, directed=True)
 
 
 def _verdict(graph: Graph, cycle: list[int] | None) -> str:
@@ -89,7 +89,9 @@ def _cp_sat(make: GraphMaker) -> Call:
     return call
 
 
-def _case(name: str, make: GraphMaker, expected: str, patience: float = 0, **options: Any) -> Case:
+def finding_case(
+    name: str, make: GraphMaker, expected: str, patience: float = 0, **options: Any
+) -> Case:
     """CP-SAT takes part if it is given some seconds of `patience`."""
     peer = Side("CP-SAT", partial(_cp_sat, make), timeout=patience, self_timed=True)
     return Case(
@@ -108,15 +110,15 @@ def _listing() -> Callable[[], int]:
 
 
 CASES = [
-    _case("alb1000", partial(_file, "tsplib/alb1000.hcp"), FOUND, 30),
-    _case("alb2000", partial(_file, "tsplib/alb2000.hcp"), FOUND, 30),
-    _case("FHCP graph171", partial(_file, "hcp/graph171.edge"), FOUND, 15),
-    _case("FHCP graph48", partial(_file, "hcp/graph48.edge"), FOUND, 15),
-    _case("generalised Petersen GP(101, 2)", partial(_petersen, 101), NONE, 5),
-    _case("grid 41 x 41", partial(_board, 41, ROOK), NONE, 5),
-    _case("digraph of degree 3, 10,000 vertices", partial(_digraph, 10_000), FOUND, 5),
+    finding_case("alb1000", partial(_file, "tsplib/alb1000.hcp"), FOUND, 30),
+    finding_case("alb2000", partial(_file, "tsplib/alb2000.hcp"), FOUND, 30),
+    finding_case("FHCP graph171", partial(_file, "hcp/graph171.edge"), FOUND, 15),
+    finding_case("FHCP graph48", partial(_file, "hcp/graph48.edge"), FOUND, 15),
+    finding_case("generalised Petersen GP(101, 2)", partial(_petersen, 101), NONE, 5),
+    finding_case("grid 41 x 41", partial(_board, 41, ROOK), NONE, 5),
+    finding_case("digraph of degree 3, 10,000 vertices", partial(_digraph, 10_000), FOUND, 5),
     *(
-        _case(
+        finding_case(
             f"knight {side} x {side}",
             partial(_board, side, KNIGHT),
             FOUND,

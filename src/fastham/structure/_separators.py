@@ -25,7 +25,7 @@ SLICE = 1_500_000  # work of a kernel
 WIDE, WIDE_IF_SMALL, SMALL = 10, 7, 24
 FEWEST_INSIDE = 5
 SEEDS = 16  # expected in a part of the volume sought
-MOST_SEEDED = 4_000_000  # seeds times arcs: a very large graph gets fewer
+MOST_SEEDED = 2_000_000  # seeds times arcs: a larger graph gets fewer, and is only sampled
 MOST_GROWTHS = 6  # of a seed that a narrow part shuts in
 CALL = 3000  # the work of calling a kernel
 
@@ -88,7 +88,7 @@ def wide_parts(graph: Graph, widths: Array) -> Sliced[list[Part]]:
     work = 0
     # The largest volume leaves a quarter of the graph for the paths to end in.
     for volume in _volumes(3 * len(tails) // 4):
-        seeds = max(1, min(SEEDS, MOST_SEEDED // len(tails))) * len(tails) // volume
+        seeds = min(SEEDS * len(tails), MOST_SEEDED) // volume
         for seed in rng.permutation(np.flatnonzero(wide & ~inside & ~bordering))[:seeds]:
             sources = np.array([seed])
             for _ in range(0 if inside[seed] else MOST_GROWTHS):

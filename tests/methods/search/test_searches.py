@@ -11,6 +11,7 @@ from finding_graphs import flower, hubs_and_cliques, is_cycle, knight, shuffled
 import fastham as fh
 from fastham.inputs._graph import as_graph
 from fastham.kernels.search._backtrack import Backtrack
+from fastham.kernels.search._learning import Learning
 from fastham.methods.search._links import as_links
 from fastham.methods.search._race import Undecided, race
 from fastham.methods.search._relaxation import refutes, relax
@@ -166,3 +167,33 @@ def test_counting_answers_when_no_search_does(monkeypatch):
     assert fh.find_cycle(flower(5), threads=1) is None
     for graph in nx.dodecahedral_graph(), nx.circulant_graph(15, [1, 4]).to_directed():
         assert is_cycle(graph, fh.find_cycle(graph, threads=1))
+
+
+def hard_graphs():
+    """Near the threshold, and large enough for many conflicts."""
+    rng = np.random.default_rng(7)
+    for n in range(30, 90):
+        directed = nx.empty_graph(n, nx.DiGraph)
+        for _ in range(2):
+            directed.add_edges_from(enumerate(rng.permutation(n).tolist()))
+        sparse = nx.random_regular_graph(3, 2 * n // 4 * 2, seed=n)
+        for u, v in list(sparse.edges)[:: int(rng.integers(4, 9))]:
+            sparse.remove_edge(u, v)
+            nx.add_path(sparse, [u, (u, v), v])
+        yield from (graph for graph in (directed, sparse) if reduce_graph(as_graph(graph)))
+    yield from (flower(13), nx.generalized_petersen_graph(29, 2), knight(4, 7), nx.tutte_graph())
+
+
+@pytest.mark.parametrize("memory", [20_000, 1 << 30])  # it must soon forget, or need not
+def test_learning_against_counting(memory):
+    outcomes = []
+    for graph in hard_graphs():
+        links = as_links(reduce_graph(as_graph(graph)))
+        search = Learning(links, memory)
+        if (nodes := search.advance(10**8)) is None and not search.exhausted:
+            assert memory < 1 << 30  # it forgets faster than it learns
+            continue
+        outcomes.append(search.exhausted)
+        assert search.exhausted == (fh.count_cycles(graph, method="frontier") == 0)
+        assert search.exhausted or is_cycle(graph, [list(graph)[v] for v in links.cycles(nodes)])
+    assert 15 < sum(outcomes) < len(outcomes) - 15

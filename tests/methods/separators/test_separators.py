@@ -43,7 +43,9 @@ def cutting(request, monkeypatch):
         monkeypatch.setattr(_separators, "WIDE_IF_SMALL", 3)
         monkeypatch.setattr(_separators, "FEWEST_INSIDE", 3)
     if request.param == "core":
-        monkeypatch.setattr(_splitting, "SEPARATOR", -1)  # so that nothing is eliminated
+        monkeypatch.setattr(
+            _splitting, "WORTH_A_TABLE", np.full(6, 99)
+        )  # so that nothing is eliminated
     return request.param
 
 
@@ -219,7 +221,7 @@ def test_the_permanent_of_a_ring_of_blocks():
 
 
 def test_isomorphic_parts_are_counted_once(monkeypatch):
-    monkeypatch.setattr(_counting, "WORTH_SYMMETRY", 0)
+    monkeypatch.setattr(_counting, "WORTH_SYMMETRY", -1)
     one, other = (nx.gnp_random_graph(16, 0.7, seed) for seed in range(2))
     graph, lengths, join = shuffled(ring([one, other, one, one])), [], _counting.joined
     monkeypatch.setattr(_counting, "joined", lambda *a: lengths.append(len(a[0]) - 1) or join(*a))

@@ -5,7 +5,7 @@ eliminated behind it, from the rest. The next vertex is the one that needs the f
 """
 
 cimport cython
-from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
 from fastham.kernels.bits cimport GOLDEN
 
@@ -164,18 +164,23 @@ cdef class MinFill:
         """Each vertex's neighbours when it was eliminated; for the others, more than MOST."""
         return np.array(self.degree)
 
-    def behind(self, int32_t separator):
-        """In order, the eliminated vertices that lie behind a separator of at most this size."""
-        kept = np.zeros(self.count, np.uint8)
-        cdef unsigned char[::1] keep = kept
-        cdef int32_t place, i, parent, width
-        for place in range(self.count - 1, -1, -1):
-            parent, width = self.count, self.degree[self.order[place]]
-            for i in range(width):
-                if self.rank[self.bags[place, i]] != NONE:
-                    parent = min(parent, self.rank[self.bags[place, i]])
-            keep[place] = width <= separator or (parent < self.count and keep[parent])
-        return np.asarray(self.order)[: self.count][kept != 0]
+    def behind(self, const int64_t[::1] fewest):
+        """In order, the eliminated vertices of the parts of fewest[k] or more behind k others."""
+        cdef uint8_t[::1] kept = np.zeros(self.count + 1, np.uint8)
+        cdef int32_t[::1] parents = np.full(self.count, self.count, np.int32)
+        cdef int32_t[::1] sizes = np.ones(self.count + 1, np.int32)
+        cdef int32_t place, i, width
+        with nogil:
+            for place in range(self.count):
+                for i in range(self.degree[self.order[place]]):
+                    if self.rank[self.bags[place, i]] != NONE:
+                        parents[place] = min(parents[place], self.rank[self.bags[place, i]])
+                sizes[parents[place]] += sizes[place]
+            for place in range(self.count - 1, -1, -1):
+                width = self.degree[self.order[place]]
+                kept[place] = width < fewest.shape[0] and sizes[place] >= fewest[width]
+                kept[place] |= kept[parents[place]]
+        return np.asarray(self.order)[np.flatnonzero(kept)]
 
 
 cdef inline uint64_t edge_key(int32_t u, int32_t v) noexcept nogil:

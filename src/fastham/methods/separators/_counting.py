@@ -1,7 +1,8 @@
 """method="separators": an exact sum by the circuit of a graph, each leaf planned by itself."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import gmpy2
@@ -14,9 +15,9 @@ from fastham.inputs._graph import Graph
 from fastham.inputs._matrix import Array, Matrix, integer_array
 from fastham.kernels.separators._circuit import evaluate, forecast
 from fastham.methods.separators._splitting import Circuit, Splitter
-from fastham.runtime._methods import Inquiry, Method, OutOfRoomError, hopeless, joined
+from fastham.runtime._methods import Inquiry, Method, OutOfRoomError, choose, hopeless, joined
 from fastham.runtime._rates import Work
-from fastham.runtime._run import LONGEST_ON_EXECUTOR
+from fastham.runtime._run import LONGEST_ON_EXECUTOR, Run
 from fastham.runtime._threads import to_the_end
 from fastham.runtime._units import size
 from fastham.structure._automorphisms import WORTH_SYMMETRY, CodedGraph, canonical_digest, codes_of
@@ -26,6 +27,10 @@ SLICE_WORK = Work(words=1e7)
 # Only making the circuit tells its size. "auto" gives that a share of the rival's time, within
 # these nominal seconds.
 TRIAL_SHARE, SHORTEST_TRIAL, LONGEST_TRIAL = 0.05, 0.02, 30.0
+LONGEST_ANALYSIS = 0.6  # of that, so that a huge graph is still refused at once
+# Once a state of a part takes this long, its other states are estimated alike, and are planned only
+# when their turn comes. Or else planning would multiply with each level of parts within parts.
+PLANNED_ALIKE = 0.02
 TERM = Work(steps=1.5)  # beside the arithmetic
 BYTES_PER_STATE = 64  # its place in a list, and an integer without its words
 WORDS_A_BATCH = 1e7  # between looks at the clock
@@ -36,7 +41,7 @@ def separators(source: Separable, inquiry: Inquiry) -> Method[Outcome] | None:
     allowed = min(max(TRIAL_SHARE * inquiry.rival(), SHORTEST_TRIAL), LONGEST_TRIAL)
     spent = Work(steps=3000)
 
-    def pause(_: int) -> None:
+    def pause(allowed: float, _: int) -> None:
         nonlocal spent
         run.check()
         spent += SLICE_WORK
@@ -45,7 +50,9 @@ def separators(source: Separable, inquiry: Inquiry) -> Method[Outcome] | None:
 
     try:
         splitter = Splitter(source.reduced, run.memory_limit, source.matching)
-        circuit = to_the_end(splitter.split(), pause)
+        to_the_end(splitter.analyse(), partial(pause, min(allowed, LONGEST_ANALYSIS)))
+        to_the_end(splitter.cut_off_wide_parts(), partial(pause, allowed))
+        circuit = to_the_end(splitter.circuit(narrow=True), partial(pause, allowed))
     except OutOfRoomError:
         if not inquiry.forced:
             return None
@@ -65,27 +72,46 @@ def separators(source: Separable, inquiry: Inquiry) -> Method[Outcome] | None:
     return method and replace(method, name=SEPARATORS, work=method.work + spent)
 
 
+def _leaf_methods(
+    circuit: Circuit, weights: Array, modulus: int | None, source: Separable, run: Run
+) -> Iterator[tuple[int, Method[int]]]:
+    """For each leaf. Isomorphic ones have the same object, once it pays to look for them."""
+    numbered, classes = np.concatenate([[1, 1], weights]), dict[Hashable, Method[int]]()
+    for states in circuit.parts:
+        like: Method[int] | None = None
+        for state in reversed(states):  # the largest graph first
+            run.check()
+            graph, vertices = circuit.leaves[state]()
+            arcs = graph.arcs()._replace(counts=integer_array(numbered[graph.arcs().counts]))
+            graph = Graph(graph.n, arcs, graph.directed)
+            key = _isomorphism_class(graph) if classes else None
+            if (method := classes.get(key)) is None:
+                plan = partial(source.plan, graph, vertices, modulus)
+                method = replace(like, solve=partial(_plan_and_solve, plan)) if like else plan()
+                like = method if method.seconds > PLANNED_ALIKE else None
+                others = method.seconds * (len(circuit.leaves) - 1)
+                if key or (run.symmetry and others > WORTH_SYMMETRY):
+                    classes[key or _isomorphism_class(graph)] = method
+            yield state, method
+
+
 def _summed(
     circuit: Circuit, weights: Array, modulus: int | None, source: Separable, inquiry: Inquiry
 ) -> Method[Any]:
-    run, numbered = inquiry.run, np.concatenate([[1, 1], weights])
-    words = np.zeros(circuit.size, np.float32)
-    words[1 : 1 + len(weights)] = [abs(weight).bit_length() / 64 for weight in weights.tolist()]
-    leaf_words = words[1 : 1 + len(weights)].mean() + 1 / 32  # for each vertex, roughly
-    methods: dict[Hashable, Method[int]] = {}
-    keys: dict[int, Hashable] = {}
-    work = Work()
-    for state, make in circuit.leaves.items():
-        graph, vertices = make()
-        arcs = graph.arcs()._replace(counts=integer_array(numbered[graph.arcs().counts]))
-        graph = Graph(graph.n, arcs, graph.directed)
-        method, words[state] = source.plan(graph, vertices, modulus), graph.n * leaf_words
-        shared = run.symmetry and method.seconds * len(circuit.leaves) > 2 * WORTH_SYMMETRY
-        keys[state] = _isomorphism_class(graph) if shared and len(circuit.leaves) > 1 else state
-        if methods.setdefault(keys[state], method) is method:
-            work += method.work
+    run, work = inquiry.run, Work()
+    methods: dict[int, Method[int]] = {}
+    keys: dict[int, int] = {}
+    for state, method in _leaf_methods(circuit, weights, modulus, source, run):
+        keys[state] = id(method)
+        if id(method) not in methods:
+            methods[id(method)], work = method, work + method.work
         if work.seconds > min(LONGEST_ON_EXECUTOR, inquiry.rival()):
             return hopeless(SEPARATORS, work)
+    words = np.zeros(circuit.size, np.float32)
+    words[1 : 1 + len(weights)] = [abs(weight).bit_length() / 64 for weight in weights.tolist()]
+    # Roughly: a weight and two bits for each vertex, as if the parts were of one size.
+    vertices = source.reduced.graph.n / len(circuit.parts or [0])
+    words[list(keys)] = vertices * (words[1 : 1 + len(weights)].mean() + 2 / 64)
     longest = np.inf if modulus is None else modulus.bit_length() / 32
     operations, held = forecast(circuit.terms, circuit.uses, words, longest)
 
@@ -108,6 +134,10 @@ def _summed(
     own = Method(SEPARATORS, len(circuit.terms) * TERM + Work(words=operations), 0, lambda _: 0)
     method = joined([*methods.values(), own], total)
     return replace(method, memory=method.memory + memory)
+
+
+def _plan_and_solve(plan: Callable[[], Method[int]], run: Run) -> int:
+    return choose([plan()], run, "a part of the graph").solve(run)
 
 
 def _isomorphism_class(graph: Graph) -> Hashable:

@@ -8,7 +8,7 @@ combinations are the circuit's *leaves*: each stands for the solutions of a smal
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import chain, combinations, permutations, product
+from itertools import chain, combinations, count, permutations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -19,11 +19,14 @@ from fastham.kernels.separators._circuit import needed_terms
 from fastham.kernels.separators._joins import FLAGS_SHIFT, Joins
 from fastham.runtime._methods import OutOfRoomError
 from fastham.runtime._threads import Sliced
+from fastham.structure._cuts import grouped
 from fastham.structure._reductions import Reduced, select
 from fastham.structure._separators import SEPARATOR, SLICE, Part, eliminated, wide_parts
 
 BYTES_PER_EDGE = 1000  # the elimination, and two tables
 MOST_COMBINATIONS = 256
+# By the size of its boundary, the vertices inside a narrow part that repay the core's combinations.
+WORTH_A_TABLE = np.arange(SEPARATOR + 1) ** 2 - 1
 
 
 class State(NamedTuple):
@@ -55,6 +58,10 @@ class Leaf(NamedTuple):
     vertices: Array  # what its first vertices are called in the whole graph
 
 
+Leaves = dict[int, Callable[[], Leaf]]
+Tables = dict[int, list[tuple[int, State]]]  # the states of each, with their numbers
+
+
 class Circuit(NamedTuple):
     """State 0 is 1, and state 1 + e is edge e. The answer is the last state."""
 
@@ -62,7 +69,8 @@ class Circuit(NamedTuple):
     size: int
     terms: Array  # rows of two factors and the state that they add to, in an order that computes
     uses: Array  # as `needed_terms` gives them
-    leaves: dict[int, Callable[[], Leaf]]
+    leaves: Leaves
+    parts: list[list[int]]  # the leaves of each wide part, and of the core
 
 
 class Splitter:
@@ -91,7 +99,9 @@ class Splitter:
 
         A cycle stays one if its edges in a table are exchanged for a witness of the same state.
         """
-        joins = yield from self._joined(every=False)
+        if not len(order := self.fill.behind(WORTH_A_TABLE)):
+            return np.ones(len(self.forced), bool)
+        joins = yield from self._joined(order, every=False)
         return None if joins.impossible else joins.witnessed()[1 : 1 + len(self.forced)]
 
     def split(self) -> Sliced[Circuit | None]:
@@ -102,21 +112,34 @@ class Splitter:
 
     def circuit(self, narrow: bool) -> Sliced[Circuit | None]:
         """None if nothing can be cut off. Unless `narrow`, such parts are left in a core."""
-        joins = yield from self._joined(every=True)
+        order = self.fill.behind(WORTH_A_TABLE)
+        if not (len(order) or self.parts):
+            return None
+        joins = yield from self._joined(order, every=True)
         if joins.impossible:
             no_terms = np.empty((0, 3), np.int32), np.empty(0, np.uint8)
-            return Circuit(self.edges, 2 + len(self.forced), *no_terms, {})
-        owners, leaves = joins.owners(), {}
-        numbers = iter(range(1 + len(owners), joins.states))
-        for index, part in enumerate(self.parts):
-            edges = np.flatnonzero(self._part_of_edges == index)
-            for state in self._states(part):
-                leaves[next(numbers)] = partial(self._part, edges, part, state)
+            return Circuit(self.edges, 2 + len(self.forced), *no_terms, {}, [])
+        owners = joins.owners()
         if not (tables := self._tables_around_core(joins, owners, narrow)):
             return None
-        edges = np.flatnonzero(~np.isin(owners, list(tables)))
+        numbers = count(1 + len(owners))
+        parts: list[Leaves] = []
+        owned = grouped(self._part_of_edges, np.arange(len(owners)))[-len(self.parts) :]
+        for part, edges in zip(self.parts, owned, strict=False):
+            states = self._states(part)
+            parts.append({next(numbers): partial(self._part, edges, part, s) for s in states})
+        core, terms, size = self._core(joins, np.flatnonzero(~np.isin(owners, [*tables])), tables)
+        wanted = np.arange(size) == size - 1
+        needed = needed_terms(np.concatenate([joins.terms(), terms]), wanted.view(np.uint8))
+        parts = [{k: part[k] for k in part if wanted[k]} for part in [*parts, core]]
+        leaves = {state: make for part in parts for state, make in part.items()}
+        return Circuit(self.edges, size, *needed, leaves, [*map(list, parts)])
+
+    def _core(self, joins: Joins, edges: Array, tables: Tables) -> tuple[Leaves, Array, int]:
+        """Its leaves, the terms that sum their products with the `tables`, and the new size."""
         boundaries = np.array([v for table in tables for v in joins.table(table)[0]], np.int64)
         core = np.unique(np.r_[self.edges.tails[edges], self.edges.heads[edges], boundaries])
+        leaves: Leaves = {}
         size, terms, totals = joins.states, [], []
         for combination in product(*tables.values()):
             factors, states = map(list, zip(*combination, strict=True))
@@ -134,12 +157,9 @@ class Splitter:
                 total, size = size, size + 1
             totals.append(total)
         terms += [(total, 0, size) for total in totals]
-        wanted = np.arange(size + 1) == size
-        every = np.concatenate([joins.terms(), np.array(terms, np.int32).reshape(-1, 3)])
-        needed = needed_terms(every, wanted.view(np.uint8))
-        return Circuit(self.edges, size + 1, *needed, {k: leaves[k] for k in leaves if wanted[k]})
+        return leaves, np.array(terms, np.int32).reshape(-1, 3), size + 1
 
-    def _joined(self, every: bool) -> Sliced[Joins]:
+    def _joined(self, order: Array, every: bool) -> Sliced[Joins]:
         n, directed, (tails, heads, _) = self.graph.n, self.graph.directed, self.edges
         part_of, tables = np.full(n, -1), []
         for index, part in enumerate(self.parts):
@@ -150,7 +170,7 @@ class Splitter:
         joins = Joins(
             n,
             (tails, heads, self.forced.view(np.uint8), self._part_of_edges),
-            self.fill.behind(SEPARATOR),
+            order,
             tables,
             directed=directed,
             matching=self.matching,
@@ -165,28 +185,28 @@ class Splitter:
 
     def _states(self, part: Part) -> Iterator[State]:
         boundary = part.boundary.tolist()
-        for count in [0] if self.matching else [2, 4]:
-            for ends in permutations(boundary, count):
+        for number in [0] if self.matching else [2, 4]:
+            for ends in permutations(boundary, number):
                 paths = list(zip(ends[::2], ends[1::2], strict=True))
                 if paths == sorted(paths) and (self.graph.directed or all(u < v for u, v in paths)):
                     rest = [vertex for vertex in boundary if vertex not in ends]
                     for size in range(len(rest) + 1):
                         yield from (State(paths, full) for full in combinations(rest, size))
 
-    def _tables_around_core(
-        self, joins: Joins, owners: Array, narrow: bool
-    ) -> dict[int, list[tuple[int, State]]]:
+    def _tables_around_core(self, joins: Joins, owners: Array, narrow: bool) -> Tables:
         """The states of those that repay their combinations. The others' edges go to the core."""
-        sizes, tables, count = np.bincount(owners), {}, 1
+        sizes, tables, ways = np.bincount(owners), {}, 1
         wide = set(owners[self._part_of_edges >= 0].tolist())
         for table in np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)].tolist():
             if table < len(owners):  # a single edge
                 continue
             boundary, inside, patterns, numbers = joins.table(table)
-            worth = table in wide or (narrow and inside >= len(boundary) ** 2 - 1)
-            if worth and count * len(numbers) <= MOST_COMBINATIONS:
+            worth = table in wide or (narrow and inside >= WORTH_A_TABLE[len(boundary)])
+            if worth and ways * len(numbers) <= MOST_COMBINATIONS:
                 states = (State.of(pattern, boundary, self.graph.directed) for pattern in patterns)
-                tables[table], count = list(zip(numbers, states, strict=True)), count * len(numbers)
+                tables[table], ways = list(zip(numbers, states, strict=True)), ways * len(numbers)
+        if wide - tables.keys():  # the core would stay as hard, and be split anew for each way
+            return {table: states for table, states in tables.items() if len(states) == 1}
         return tables
 
     def _part(self, edges: Array, part: Part, state: State) -> Leaf:
