@@ -91,9 +91,10 @@ def permanent(
     they are and rounds once. `modulus` gives an exact answer modulo that number. `verify` repeats
     an exact result modulo a fresh prime. A large sparse matrix stays sparse.
 
-    `method` is "auto", "glynn", "frontier" (sparse), "complement" (rank one plus sparse), "twins",
-    "low-rank" or "table". It runs on `threads`, or on an `executor`, within a `time_limit` in
-    seconds and a `memory_limit` in bytes, past which a sweep may fill the folder `scratch`.
+    `method` is "auto", "glynn", "frontier" or "separators" (sparse), "complement" (rank one plus
+    sparse), "twins", "low-rank" or "table". It runs on `threads`, or on an `executor`, within a
+    `time_limit` in seconds and a `memory_limit` in bytes, past which a sweep may fill the folder
+    `scratch`.
     `checkpoint` is a file to save to and resume from. `progress` is True for a bar, or a callable.
     A long sum looks for permutations that leave the matrix alone, unless `symmetry` is False.
 

@@ -197,17 +197,16 @@ def test_a_core_with_parts_on_many_of_its_vertices():
 
 
 def test_the_gasket():
-    # Bradley, J. Physique 47 (1986); Chang and Chen, J. Math. Phys. 52 (2011).
     graph = shuffled(gasket(7))
-    assert fh.count_cycles(graph) == 8 * 12 ** ((3**6 - 3) // 2)
+    assert fh.count_cycles(graph) == 8 * 12 ** ((3**6 - 3) // 2)  # OEIS A246959
     assert is_cycle(graph, fh.find_cycle(graph))
     listed = list(islice(fh.iter_cycles(graph), 5))
     assert len(set(map(tuple, listed))) == 5 and all(is_cycle(graph, cycle) for cycle in listed)
 
 
-def test_paths_of_a_gasket_against_the_sweep():
-    graph = gasket(3)
-    assert by_parts(fh.count_paths, graph) == fh.count_paths(graph, method="frontier")
+def test_paths_from_a_corner_of_the_gasket():
+    expected = 8348302506064411039310051552485442040121786368  # OEIS A246958
+    assert by_parts(fh.count_paths, shuffled(gasket(5)), (0, 0)) == expected
 
 
 def test_the_permanent_of_a_ring_of_blocks():
