@@ -147,7 +147,7 @@ class Splitter:
             full = [vertex for state in states for vertex in state.full]
             if len(set(full)) < len(full) or set(full) & set(chain(*paths)):
                 continue
-            if len(core):
+            if len(core) if self.matching else paths:  # or else the tables hold the whole solution
                 leaves[size] = partial(self._leaf, edges, np.setdiff1d(core, full), paths)
                 factors.append(size)
                 size += 1
