@@ -15,7 +15,7 @@ All stacks are arrays of a size linear in the graph's.
 """
 
 cimport cython
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcmp, memcpy
 
 from fastham.kernels.bits cimport GOLDEN, place_of, random_below
@@ -33,6 +33,8 @@ cdef enum:
 
 cdef enum:  # the status of a link
     OPEN, TAKEN, DROPPED
+
+include "cut_nodes.pxi"
 
 ctypedef struct Junction:
     int32_t alive  # edges not dropped
@@ -249,34 +251,10 @@ cdef class Backtrack:
             self.status[link] = self.status[self.twins[link]] = OPEN
 
     cdef bint well_connected(self) noexcept nogil:
-        """Whether the edges left reach every node and have no cut node, by low points."""
-        cdef int32_t *depth = &self.survey_storage[0, 0]
-        cdef int32_t *cursor = &self.survey_storage[1, 0]  # these three go by depth
-        cdef int32_t *low = &self.survey_storage[2, 0]
-        cdef int32_t *path = &self.survey_storage[3, 0]
-        cdef int32_t v, link, top = 0, reached = 1
-        for v in range(self.n):
-            depth[v] = NONE
-        depth[0], cursor[0], low[0], path[0] = 0, 0, 0, 0
-        while True:
-            link = cursor[top]
-            if link == self.starts[path[top] + 1]:
-                if top <= 1:  # the root's first branch must hold all the rest
-                    return reached == self.n
-                top -= 1
-                if low[top + 1] >= top:
-                    return False
-                low[top] = min(low[top], low[top + 1])
-                continue
-            cursor[top] += 1
-            if self.status[link] != DROPPED:
-                v = self.ends[link]
-                if depth[v] == NONE:
-                    top += 1
-                    reached += 1
-                    depth[v], cursor[top], low[top], path[top] = top, self.starts[v], top, v
-                else:
-                    low[top] = min(low[top], depth[v])
+        cdef const int8_t *status = <const int8_t *>&self.status[0]
+        return cut_node(
+            self.starts, self.ends, status, &self.twins[0], DROPPED, 0, self.survey_storage
+        ).node == NONE
 
     # Choices
 

@@ -3,8 +3,7 @@
 Each edge e is a variable: literal 2e takes it, and 2e + 1 drops it. The rules are those of
 _backtrack.pyx. They are not written out: a clause is made when a conflict asks why an edge was
 taken or dropped. So a short cycle is excluded as soon as it could close, where a general solver
-would learn of it only from a whole solution. Now and then the edges left are checked, and if they
-fall apart, the conflict is that some edge must cross the cut.
+would learn of it only from a whole solution. Now and then the edges left are checked for a cut node.
 
 The rest is conflict-driven clause learning as in Marques-Silva and Sakallah's GRASP and Moskewicz
 and others' Chaff, with Luby's restarts, Audemard and Simon's glue, and Biere and Fleury's target
@@ -28,7 +27,7 @@ cdef enum:
     RESTART = 100  # conflicts, times Luby's sequence
     FIRST_FORGETTING = 700  # conflicts
     FORGETTING_GROWTH = 100
-    SURVEY_SHARE = 16  # other work between two fruitless checks for a cut, in such checks
+    SURVEY_SHARE = 16  # other work between two fruitless checks for a cut node, in such checks
 
 cdef enum:  # why a literal is true, unless it is the place of a clause
     CHOSEN = -1
@@ -40,6 +39,7 @@ cdef enum:  # marks, while a clause is learnt
     NOT_IMPLIED = 2
 
 include "clauses.pxi"
+include "cut_nodes.pxi"
 
 ctypedef struct Junction:
     int32_t alive  # edges not dropped
@@ -52,7 +52,7 @@ ctypedef struct Edge:
     int32_t level  # the number of choices when it was assigned
     int32_t reason
     int32_t place  # on the trail
-    uint8_t taking  # what to choose: as it last was, unless it is on `target`
+    uint8_t phase  # whether to choose to take it: as it last was, unless it is on `target`
     uint8_t target  # it was on the longest trail without a conflict
     uint8_t mark
 
@@ -63,11 +63,11 @@ cdef class Learning:
 
     cdef:
         const int32_t[::1] starts, ends
-        int32_t[::1] edge_of  # by link
+        int32_t[::1] taking  # by link: the literal that takes its edge
         int32_t[::1] trail, levels  # the true literals, and where each level starts among them
         int32_t[::1] conflict, learnt, marked, stack
         int64_t[::1] met  # by level: the last conflict whose clause had a literal of it
-        int32_t[:, ::1] node_storage, edge_storage
+        int32_t[:, ::1] node_storage, edge_storage, survey_storage
         int8_t[::1] truth  # by literal: 1, -1, or 0 while it is open
         Junction *nodes  # which follow the trail as far as `propagated`
         Edge *edges
@@ -82,7 +82,7 @@ cdef class Learning:
         cdef const uint8_t[::1] forced = links.forced
         cdef int32_t v, link, e = 0
         cdef int32_t[::1] cursor = np.array(links.starts)
-        self.starts, self.ends, self.edge_of = links.starts, links.ends, np.empty_like(links.ends)
+        self.starts, self.ends, self.taking = links.starts, links.ends, np.empty_like(links.ends)
         self.n, self.m = len(links.starts) - 1, len(links.ends) // 2
         self.node_storage = np.zeros((self.n, sizeof(Junction) // 4), np.int32)
         self.edge_storage = np.zeros((self.m, sizeof(Edge) // 4), np.int32)
@@ -91,6 +91,7 @@ cdef class Learning:
         lists = np.zeros((5, self.m + 2), np.int32)
         self.trail, self.levels, self.conflict, self.learnt, self.marked = lists
         self.stack, self.met = np.zeros(2 * self.m + 2, np.int32), np.zeros(self.m + 1, np.int64)
+        self.survey_storage = np.empty((4, self.n), np.int32)
         self.truth = np.zeros(2 * self.m, np.int8)
         self.clauses, self.order = Clauses(2 * self.m, memory), Activities(self.m)
         self.restarts, self.luby, self.forget_at = 1, 1, FIRST_FORGETTING
@@ -99,7 +100,7 @@ cdef class Learning:
                 self.nodes[v].alive, self.nodes[v].far = self.starts[v + 1] - self.starts[v], v
                 for link in range(self.starts[v], self.starts[v + 1]):
                     if v < self.ends[link]:  # the links to a node come in the order of its own
-                        self.edge_of[link] = self.edge_of[cursor[self.ends[link]]] = e
+                        self.taking[link] = self.taking[cursor[self.ends[link]]] = 2 * e
                         cursor[self.ends[link]] += 1
                         self.edges[e].ends[0], self.edges[e].ends[1] = v, self.ends[link]
                         if forced[link]:
@@ -155,7 +156,7 @@ cdef class Learning:
         cdef int32_t e
         self.work += self.starts[v + 1] - self.starts[v]
         for link in range(self.starts[v], self.starts[v + 1]):
-            e = self.edge_of[link]
+            e = self.taking[link] >> 1
             if not self.truth[2 * e]:
                 self.assign(2 * e + dropping, AT_END + (self.edges[e].ends[1] == v))
 
@@ -185,7 +186,7 @@ cdef class Learning:
                 out[0], out[1] = 2 * self.nodes[v].edges[0] + 1, 2 * self.nodes[v].edges[1] + 1
                 return 2
             for i in range(self.starts[v], self.starts[v + 1]):
-                e = self.edge_of[i]
+                e = self.taking[i] >> 1
                 out[length] = 2 * e
                 length += self.truth[2 * e] < 0 and self.edges[e].place < edge.place
         self.work += 2 * length
@@ -231,8 +232,8 @@ cdef class Learning:
                     self.settle(v, 1)
                 if self.taken < self.n - 1:
                     link = place_of(last, &self.ends[0], self.starts[first], self.starts[first + 1])
-                    if link != NONE and not self.truth[2 * self.edge_of[link]]:
-                        self.assign(2 * self.edge_of[link] + 1, CLOSING)
+                    if link != NONE and not self.truth[self.taking[link]]:
+                        self.assign(self.taking[link] + 1, CLOSING)
             self.propagated += 1
             length = self.visit(literal ^ 1)
             if length != NONE:
@@ -274,33 +275,20 @@ cdef class Learning:
         return NONE if violated == NONE else self.contradiction(false, violated)
 
     cdef int32_t survey(self) noexcept nogil:
-        """If the edges left fall apart, the cut around the least piece is the conflict."""
-        cdef int32_t *part = &self.stack[0]
-        cdef int32_t *queue = part + self.n
-        cdef int32_t v, e, link, root, began, served = 0, found = 0, length = 0
-        cdef int32_t best = NONE, least = self.n
-        for v in range(self.n):
-            part[v] = NONE
-        for root in range(self.n):
-            if part[root] != NONE:
-                continue
-            part[root], queue[found], began = root, root, found
-            found += 1
-            while served < found:
-                v = queue[served]
-                served += 1
-                for link in range(self.starts[v], self.starts[v + 1]):
-                    if self.truth[2 * self.edge_of[link]] >= 0 and part[self.ends[link]] == NONE:
-                        part[self.ends[link]], queue[found] = root, self.ends[link]
-                        found += 1
-            if found - began < least:
-                best, least = root, found - began
+        """If one node cuts off a piece, the conflict is that some other edge must leave it."""
+        cdef const int32_t *number = &self.survey_storage[0, 0]
+        cdef int32_t e, u, v, length = 0
+        cdef Cut cut = cut_node(
+            self.starts, self.ends, &self.truth[0], &self.taking[0], -1,
+            <int32_t>(self.conflicts % self.n), self.survey_storage,
+        )
         self.work += self.n + 2 * self.m
-        if best == NONE:
-            self.survey_at = self.work + SURVEY_SHARE * (self.n + 2 * self.m)
+        if cut.node == NONE:
+            self.survey_at = self.work + SURVEY_SHARE * (self.n + 2 * <int64_t>self.m)
             return NONE
         for e in range(self.m):
-            if (part[self.edges[e].ends[0]] == best) != (part[self.edges[e].ends[1]] == best):
+            u, v = self.edges[e].ends[0], self.edges[e].ends[1]
+            if (number[u] >= cut.first) != (number[v] >= cut.first) and u != cut.node != v:
                 self.conflict[length] = 2 * e
                 length += 1
         return length
@@ -315,7 +303,7 @@ cdef class Learning:
             literal = self.trail[self.assigned]
             self.truth[literal] = self.truth[literal ^ 1] = 0
             if not self.edges[literal >> 1].target:
-                self.edges[literal >> 1].taking = not literal & 1
+                self.edges[literal >> 1].phase = not literal & 1
             self.order.restore(literal >> 1)
             if self.assigned >= self.propagated:
                 continue
@@ -373,7 +361,7 @@ cdef class Learning:
             self.work += self.longest
             for i in range(self.longest):
                 edge = self.edges + (self.trail[i] >> 1)
-                edge.target, edge.taking = True, not self.trail[i] & 1
+                edge.target, edge.phase = True, not self.trail[i] & 1
         self.undo(top)
         self.conflicts += 1
         place = self.assigned
@@ -435,4 +423,4 @@ cdef class Learning:
             self.work += 8
         self.levels[self.level] = self.assigned
         self.level += 1
-        self.assign(2 * e + (not self.edges[e].taking), CHOSEN)
+        self.assign(2 * e + (not self.edges[e].phase), CHOSEN)
