@@ -3,7 +3,8 @@
 Each edge e is a variable: literal 2e takes it, and 2e + 1 drops it. The rules are those of
 _backtrack.pyx. They are not written out: a clause is made when a conflict asks why an edge was
 taken or dropped. So a short cycle is excluded as soon as it could close, where a general solver
-would learn of it only from a whole solution. Now and then the edges left are checked for a cut node.
+would learn of it only from a whole solution. Now and then the edges left are checked for a cut
+node.
 
 The rest is conflict-driven clause learning as in Marques-Silva and Sakallah's GRASP and Moskewicz
 and others' Chaff, with Luby's restarts, Audemard and Simon's glue, and Biere and Fleury's target

@@ -161,7 +161,9 @@ cdef void group(Unpacked *states, int32_t count) noexcept nogil:
             states[i].next = i + 1
 
 
-cdef inline int32_t first_with(const Unpacked *states, int32_t high, uint64_t ending) noexcept nogil:
+cdef inline int32_t first_with(
+    const Unpacked *states, int32_t high, uint64_t ending
+) noexcept nogil:
     cdef int32_t middle, low = 0
     while low < high:
         middle = low + (high - low) // 2
