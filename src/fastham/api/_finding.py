@@ -18,7 +18,7 @@ from fastham.structure._reductions import close_paths, reduce_graph, tiny_count
 
 METHODS = ("search", "sat", "deletion")
 LISTING_MEMORY = 1 << 24  # bytes of dead ends that `iter_cycles` remembers
-LISTING_BYTES_PER_ARC = 2000  # what it may use beside those, to find its first cycle
+LISTING_BYTES_PER_ARC = 20_000  # the most that it uses beside those: enough for tables of width 8
 
 
 def find_cycle(
@@ -148,7 +148,8 @@ def _list_cycles(graph: Graph) -> Iterator[list[Any]]:
     if reduced is None:
         return
     counts = graph.arcs().counts
-    run = Run(memory_limit=4 * LISTING_MEMORY + LISTING_BYTES_PER_ARC * len(counts))
+    memory = LISTING_BYTES_PER_ARC * len(counts)
+    run = Run(memory_limit=4 * LISTING_MEMORY + memory) if Run().fits(memory) else Run()
     first = decide(reduced, "auto", run)
     if first is None:
         return
@@ -156,7 +157,9 @@ def _list_cycles(graph: Graph) -> Iterator[list[Any]]:
     parallel = counts.max() > 1
     from fastham.methods.separators._listing import other_cycles
 
-    others = other_cycles(reduced, first, lambda part: decide(part, "auto", run), LISTING_MEMORY)
+    others = other_cycles(
+        reduced, first, lambda part: decide(part, "auto", run), LISTING_MEMORY, run.memory_limit
+    )
     for found in chain([first[None]], others):
         cycles = _in_standard_form(graph, found)
         arcs = _arcs_along(graph, cycles, closed=True)

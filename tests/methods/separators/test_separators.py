@@ -138,7 +138,7 @@ def test_finding_and_listing_against_the_table(cutting, directed):
             ways.append(to_the_end(_finding.separate(reduced, 1e9)))
         if circuit := to_the_end(_splitting.Splitter(reduced, 1e9).split()):
             ways.append(partial(_finding._by_leaves, circuit, directed))
-            batches = _listing._by_leaves(circuit, directed, DECIDE, 1 << 20)
+            batches = _listing._by_leaves(circuit, directed, DECIDE, 1 << 20, 1 << 30)
             cycles = [cycle for batch in batches for cycle in batch.tolist()]
             assert all(is_cycle(graph, cycle) for cycle in cycles)
             assert len({edges_of(cycle, directed) for cycle in cycles}) == len(cycles) == count

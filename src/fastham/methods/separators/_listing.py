@@ -9,7 +9,7 @@ import numpy as np
 from fastham.inputs._matrix import Array
 from fastham.methods.search._searching import every_cycle
 from fastham.methods.separators._solutions import Options, cycle_of, solutions, states_along
-from fastham.methods.separators._splitting import BYTES_PER_EDGE, Circuit, Splitter
+from fastham.methods.separators._splitting import Circuit, Splitter
 from fastham.runtime._methods import OutOfRoomError
 from fastham.runtime._threads import to_the_end
 from fastham.structure._reductions import Reduced, reduce_graph
@@ -19,15 +19,22 @@ Decider = Callable[[Reduced], Array | None]
 TRIAL = 4  # slices of backtracking, of which the last must still find cycles if it is to go on
 
 
-def other_cycles(reduced: Reduced, first: Array, decide: Decider, memory: int) -> Iterator[Array]:
-    """All cycles but the `first`, as the rows of small arrays, in a few times `memory` bytes."""
+def other_cycles(
+    reduced: Reduced, first: Array, decide: Decider, memory: int, room: int
+) -> Iterator[Array]:
+    """All cycles but the `first`, as the rows of small arrays.
+
+    Backtracking has `memory` bytes for its dead ends, and a circuit has `room`.
+    """
     batches = every_cycle(reduced, first, memory)
     tried = list(islice(batches, TRIAL))
     if len(tried) == TRIAL and not len(tried[-1]):
         with suppress(OutOfRoomError):
-            room = 4 * memory + BYTES_PER_EDGE * len(reduced.forced)
             if circuit := to_the_end(Splitter(reduced, room).split()):
-                batches, tried = _by_leaves(circuit, reduced.graph.directed, decide, memory), []
+                batches, tried = (
+                    _by_leaves(circuit, reduced.graph.directed, decide, memory, room),
+                    [],
+                )
     after = np.empty_like(first)
     after[first] = np.roll(first, -1)
     for cycles in filter(len, chain(tried, batches)):
@@ -37,7 +44,9 @@ def other_cycles(reduced: Reduced, first: Array, decide: Decider, memory: int) -
         yield from filter(len, [cycles[~same]])
 
 
-def _by_leaves(circuit: Circuit, directed: bool, decide: Decider, memory: int) -> Iterator[Array]:
+def _by_leaves(
+    circuit: Circuit, directed: bool, decide: Decider, memory: int, room: int
+) -> Iterator[Array]:
     solved = {}
     for leaf, make in circuit.leaves.items():
         if (reduced := reduce_graph(make().graph)) and (first := decide(reduced)) is not None:
@@ -45,7 +54,7 @@ def _by_leaves(circuit: Circuit, directed: bool, decide: Decider, memory: int) -
 
     def of_leaf(leaf: int) -> Options:
         reduced, first = solved[leaf]
-        others = other_cycles(reduced, first, decide, memory // len(solved))
+        others = other_cycles(reduced, first, decide, memory // len(solved), room // len(solved))
         for cycles in chain([first[None]], others):
             yield from states_along(reduced.graph, cycles).tolist()
 
