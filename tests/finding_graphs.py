@@ -15,6 +15,12 @@ def is_cycle(graph, cycle):
     return is_path(graph, cycle) and graph.has_edge(cycle[-1], cycle[0])
 
 
+def endless(*_):
+    """A search that never ends."""
+    while True:
+        yield
+
+
 def shuffled(graph):
     result = nx.empty_graph(random.Random(0).sample(list(graph), len(graph)), type(graph))
     result.add_edges_from(graph.edges)

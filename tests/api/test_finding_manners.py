@@ -3,14 +3,14 @@
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from itertools import repeat
 
 import highspy
 import networkx as nx
 import pytest
-from finding_graphs import hubs_and_cliques
+from finding_graphs import endless, hubs_and_cliques
 
 import fastham as fh
+from fastham.methods.separators import _finding as _separating
 from fastham.methods.sweep import _ordering
 from fastham.planner import _finding as _strategy
 from fastham.runtime._run import Run
@@ -39,8 +39,9 @@ def solve_a_tour():
 @pytest.mark.parametrize("step", [1, -1])
 def test_the_callers_own_highs_model_on_the_same_thread(ours, answer, step, monkeypatch):
     for name in "walk", "backtrack", "sweep", "satisfy":
-        monkeypatch.setattr(_strategy, name, lambda *_: repeat(None))
-    monkeypatch.setattr(_strategy, "_race_or_count", lambda *_: "the linear program gave up")
+        monkeypatch.setattr(_strategy, name, endless)
+    monkeypatch.setattr(_separating, "separate", endless)
+    monkeypatch.setattr(_strategy, "_race_or_count", lambda *_: pytest.fail("HiGHS gave up"))
     with ThreadPoolExecutor(1) as thread:  # a new one, in which HiGHS has never run
         results = [thread.submit(call).result() for call in [ours, solve_own_model][::step]]
     assert results[::step] == [answer, highspy.HighsStatus.kOk]
@@ -59,7 +60,7 @@ def test_the_search_for_an_order_watches_the_clock_and_signals(threads, monkeypa
 
     polls = []
     monkeypatch.setattr(_ordering, "orderer", orderer)
-    monkeypatch.setattr(_strategy, "backtrack", lambda *_: repeat(None))
+    monkeypatch.setattr(_strategy, "backtrack", endless)
     with pytest.raises(fh.TimeLimitError):
         fh.find_cycle(nx.hypercube_graph(7), method="search", threads=threads, time_limit=600)
     assert polls == [threading.current_thread()]  # only the caller's thread can see Ctrl-C

@@ -1,6 +1,7 @@
 """Finding and listing Hamiltonian cycles and paths: the public calls and their conventions."""
 
 from collections.abc import Hashable, Iterator
+from functools import partial
 from itertools import chain, pairwise
 from math import prod
 from typing import Any
@@ -157,9 +158,8 @@ def _list_cycles(graph: Graph) -> Iterator[list[Any]]:
     parallel = counts.max() > 1
     from fastham.methods.separators._listing import other_cycles
 
-    others = other_cycles(
-        reduced, first, lambda part: decide(part, "auto", run), LISTING_MEMORY, run.memory_limit
-    )
+    for_parts = partial(decide, method="auto", run=run)
+    others = other_cycles(reduced, first, for_parts, LISTING_MEMORY, run.memory_limit)
     for found in chain([first[None]], others):
         cycles = _in_standard_form(graph, found)
         arcs = _arcs_along(graph, cycles, closed=True)

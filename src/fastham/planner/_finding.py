@@ -1,7 +1,7 @@
 """Which searches look for a cycle, and when each joins in.
 
 No one search suits every graph, and no cheap test tells which will. So the cheap ones go first,
-and then all take turns.
+and then all take turns. A stage that splits the graph sends its parts through all stages again.
 """
 
 from contextlib import suppress
@@ -48,9 +48,8 @@ def decide(reduced: Reduced, method: str, run: Run) -> Array | None:
     def pause(rounds: int) -> None:
         nonlocal reported
         run.check()
-        if (
-            reported := rounds > QUIET_ROUNDS
-        ):  # with no end in sight, it shows only that it is alive
+        reported = rounds > QUIET_ROUNDS
+        if reported:  # with no end in sight, it can show only that it is alive
             run.report(0, 1)
 
     cycle = to_the_end(_search(reduced, method, run), pause)
@@ -109,10 +108,9 @@ def _stages(reduced: Reduced, method: str, run: Run) -> Stage:
     if (tighter := tighten(reduced)) is None:
         return None
     if tighter is not reduced:
-        links, narrow = as_links(tighter), narrow_links(tighter, run)
-        separating = separate(tighter, share)
-        searches = [satisfy(links, share), separating, backtrack(links), walk(links)]
-        searches.append(sweep(narrow, share))
+        links = as_links(tighter)
+        searches = [satisfy(links, share), separate(tighter, share), backtrack(links), walk(links)]
+        searches.append(sweep(narrow_links(tighter, run), share))
     searches.append(relax(tighter, share, run))
     with suppress(Undecided):
         rounds = ROUNDS_UNPLANNED if graph.n < LARGE else LARGE_ROUNDS_UNPLANNED

@@ -135,21 +135,19 @@ def _methods(
 
 def _separated(source: Contracted, planner: Planner, rivals: Methods) -> Methods:
     (graph, forced), weights = source
-    rival = min((method.seconds for method in rivals), default=math.inf)
-    if not planner.worth_separating(rival, weights):
-        return []
-    for_parts = Planner("hamp", "auto", planner.run)
 
     def plan(part: Graph, _: Array, modulus: int | None) -> Method[int]:
+        for_part = Planner("hamp", "auto", planner.run)
         odd = modulus if modulus and modulus % 2 else None
-        return for_parts.best(cycle_methods(part, for_parts, odd))
+        return for_part.best(cycle_methods(part, for_part, odd))
 
-    numbered = graph.arcs()._replace(counts=1 + np.arange(len(forced)))
-    form = Separable(
-        Reduced(Graph(graph.n, numbered, graph.directed), forced), weights, graph, plan
-    )
-    found = planner.offers(form, rival=lambda: rival)
-    return [method.then(partial(times, 1 if graph.directed else 2)) for method in found]
+    def pose() -> Separable:
+        arcs = graph.arcs()._replace(counts=1 + np.arange(len(forced)))
+        numbered = Reduced(Graph(graph.n, arcs, graph.directed), forced)
+        return Separable(numbered, weights, graph, plan)
+
+    both_ways = partial(times, 1 if graph.directed else 2)
+    return [method.then(both_ways) for method in planner.separated(pose, weights, rivals)]
 
 
 def _as_graph(source: Matrix | Sparse) -> tuple[Graph, Matrix]:

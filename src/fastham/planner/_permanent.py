@@ -23,7 +23,7 @@ from fastham.runtime._methods import Method, known, worth_planning
 from fastham.structure._blocks import split_into_blocks
 from fastham.structure._matchings import Matchings, matching_graph
 from fastham.structure._reductions import Reduced
-from fastham.structure._separators import Separable
+from fastham.structure._separators import SEPARATORS, Separable
 
 MOST_EXPANDED_ENTRIES = 1 << 20  # for `auto`, which can always leave multiplicities to twins
 MOST_REPEATED_DENSE = 1 << 21  # entries of a sparse matrix, up to which twins may have it
@@ -147,38 +147,36 @@ def _for_block(block: Matrix | Sparse, planner: Planner) -> tuple[Methods, Metho
         return _by_blocks(matrix.dense() if small else matrix, planner)
 
     sparse = block if isinstance(block, Sparse) else Sparse.from_dense(block)
-    swept = (
-        SparseRoute(planner, for_matrix, rival).methods(sparse) if planner.takes(Matchings) else []
-    )
-    rival = min([rival, *(method.seconds for method in swept)])
-    return found, swept + _separated(sparse, planner, rival)
+    route = SparseRoute(planner, for_matrix, rival)
+    swept = route.methods(sparse) if planner.takes(Matchings) else []
+    return found, swept + _separated(sparse, planner, found + swept)
 
 
-def _separated(block: Sparse, planner: Planner, rival: float) -> Methods:
-    """A part of a square block is one of its minors."""
+def _separated(block: Sparse, planner: Planner, rivals: Methods) -> Methods:
+    """A part of a square block is one of its minors. An oblong block is not split."""
     m, n = block.shape
-    if not planner.worth_separating(rival, block.values) or (m != n and planner.auto):
-        return []
-    for_parts = Planner("permanent", "auto", planner.run)
-    if m != n:
-        return [replace(for_parts.best(_by_blocks(block, for_parts)), name=planner.method)]
+
+    def best(minor: Sparse) -> Method[Any]:
+        for_part = Planner("permanent", "auto", planner.run)
+        small = max(minor.shape) <= MOST_SUBSET_ROWS
+        return for_part.best(_by_blocks(minor.dense() if small else minor, for_part))
 
     def plan(part: Graph, vertices: Array, modulus: int | None) -> Method[Any]:
         (tails, heads, weights), rows = part.arcs(), int(vertices.searchsorted(m))
         if 2 * rows != part.n or not rows:
             return known(int(not part.n))
         own = tails < rows
-        minor = Sparse(
-            (rows, rows), tails[own], heads[own] - rows, Matrix(weights[own], modulus=modulus)
-        )
-        return for_parts.best(
-            _by_blocks(minor.dense() if rows <= MOST_SUBSET_ROWS else minor, for_parts)
-        )
+        values = Matrix(weights[own], modulus=modulus)
+        return best(Sparse((rows, rows), tails[own], heads[own] - rows, values))
 
-    graph = matching_graph(replace(block, values=Matrix(1 + np.arange(len(block.rows)))))
-    by_rows = Graph(m, Arcs(block.rows, block.columns, block.rows), directed=True)
-    form = Separable(Reduced.unforced(graph), block.values, by_rows, plan, matching=True)
-    return planner.offers(form, rival=lambda: rival)
+    def pose() -> Separable:
+        graph = matching_graph(replace(block, values=Matrix(1 + np.arange(len(block.rows)))))
+        by_rows = Graph(m, Arcs(block.rows, block.columns, block.rows), directed=True)
+        return Separable(Reduced.unforced(graph), block.values, by_rows, plan, matching=True)
+
+    if m == n:
+        return planner.separated(pose, block.values, rivals)
+    return [replace(best(block), name=SEPARATORS)] if planner.method == SEPARATORS else []
 
 
 def _by_repeated_blocks(repeats: Repeats[Matrix], planner: Planner) -> Methods:

@@ -50,11 +50,15 @@ class Planner:
         """Whether a method that is allowed takes this form of source."""
         return any(form in entry.takes for entry in self._entries)
 
-    def worth_separating(self, rival: float, weights: Matrix) -> bool:
-        """Whether to look for small separators, if the best other method takes `rival` seconds."""
-        # An exact sum would hide the errors that rounded entries bring with them.
-        hides = self.auto and isinstance(weights, Rounded)
-        return self.takes(Separable) and rival > WORTH_SEPARATING and not hides
+    def separated(self, pose: Callable[[], Separable], weights: Matrix, rivals: Methods) -> Methods:
+        """The ways to split at small separators, if the `rivals` are slow or too large."""
+        # An exact sum for rounded entries says nothing of their errors, so it would go unused.
+        if not self.takes(Separable) or (self.auto and isinstance(weights, Rounded)):
+            return []
+        ranked = sorted(rivals, key=lambda method: method.seconds)
+        fitting = (m.seconds for m in ranked if self.run.fits(m.memory / m.memory_doubt))
+        rival = next(fitting, math.inf)
+        return self.offers(pose(), rival=lambda: rival) if rival > WORTH_SEPARATING else []
 
     def offers(
         self, source: Any, *, forced: bool = False, rival: Callable[[], float] = lambda: math.inf

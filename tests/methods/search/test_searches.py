@@ -1,12 +1,10 @@
 """Each search alone, since in a race the first to answer would hide the faults of the others."""
 
-from itertools import repeat
-
 import naive
 import networkx as nx
 import numpy as np
 import pytest
-from finding_graphs import flower, hubs_and_cliques, is_cycle, knight, shuffled
+from finding_graphs import endless, flower, hubs_and_cliques, is_cycle, knight, shuffled
 
 import fastham as fh
 from fastham.inputs._graph import as_graph
@@ -162,8 +160,8 @@ def test_a_search_that_gave_up_proves_nothing_in_a_later_race():
 
 def test_counting_answers_when_no_search_does(monkeypatch):
     for name in "walk", "backtrack", "sweep", "satisfy", "relax":
-        monkeypatch.setattr(_strategy, name, lambda *_: (None for _ in repeat(0)))
-    monkeypatch.setattr(_separating, "separate", lambda *_: (None for _ in repeat(0)))
+        monkeypatch.setattr(_strategy, name, endless)
+    monkeypatch.setattr(_separating, "separate", endless)
     assert fh.find_cycle(flower(5), threads=1) is None
     for graph in nx.dodecahedral_graph(), nx.circulant_graph(15, [1, 4]).to_directed():
         assert is_cycle(graph, fh.find_cycle(graph, threads=1))

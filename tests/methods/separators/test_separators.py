@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from itertools import combinations, islice, pairwise
@@ -24,12 +25,16 @@ from scipy.linalg import block_diag
 
 import fastham as fh
 from fastham.inputs._graph import as_graph
+from fastham.inputs._matrix import Matrix
 from fastham.methods.search._race import Undecided
 from fastham.methods.separators import _counting, _finding, _listing, _splitting
+from fastham.planner import _hamp
 from fastham.planner._finding import decide
+from fastham.planner._planner import Planner
 from fastham.runtime._run import Run
 from fastham.runtime._threads import to_the_end
 from fastham.structure import _separators
+from fastham.structure._contraction import Contracted
 from fastham.structure._layers import layers
 from fastham.structure._reductions import close_paths, reduce_graph
 
@@ -254,6 +259,18 @@ def test_limits():
         by_parts(fh.count_cycles, graph, time_limit=0.01)
     with pytest.raises(fh.TooLargeError, match="cannot finish"):
         fh.count_cycles(ring([nx.gnp_random_graph(70, 0.5, seed) for seed in range(3)]))
+
+
+def test_no_offer_that_cannot_run_is_made_against_a_quicker_rival():
+    graph = ring([nx.gnp_random_graph(26, 0.6, seed) for seed in range(3)])
+    ones = Matrix(np.ones(2 * graph.number_of_edges(), int))
+    source = Contracted(reduce_graph(as_graph(graph)), ones)
+    planner = Planner("hamp", "auto", Run())
+    (offer,) = _hamp._separated(source, planner, [])
+    assert offer.seconds > 0.25
+    assert not _hamp._separated(source, planner, [replace(offer, work=0.9 * offer.work)])
+    too_large = replace(offer, work=0.9 * offer.work, memory=1e18)
+    assert _hamp._separated(source, planner, [too_large])
 
 
 def test_a_checkpoint(tmp_path):

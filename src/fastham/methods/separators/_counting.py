@@ -61,7 +61,7 @@ def separators(source: Separable, inquiry: Inquiry) -> Method[Outcome] | None:
     if circuit is None and not inquiry.forced:
         return None
 
-    def for_integers(weights: Matrix) -> Method[Any]:
+    def for_integers(weights: Matrix) -> Method[Any] | None:
         entries, modulus = weights.entries, weights.modulus
         if circuit is not None:
             return _summed(circuit, entries[circuit.edges.counts - 1], modulus, source, inquiry)
@@ -97,7 +97,7 @@ def _leaf_methods(
 
 def _summed(
     circuit: Circuit, weights: Array, modulus: int | None, source: Separable, inquiry: Inquiry
-) -> Method[Any]:
+) -> Method[Any] | None:
     run, work = inquiry.run, Work()
     methods: dict[int, Method[int]] = {}
     keys: dict[int, int] = {}
@@ -105,7 +105,9 @@ def _summed(
         keys[state] = id(method)
         if id(method) not in methods:
             methods[id(method)], work = method, work + method.work
-        if work.seconds > min(LONGEST_ON_EXECUTOR, inquiry.rival()):
+        if work.seconds > inquiry.rival():
+            return None
+        if work.seconds > LONGEST_ON_EXECUTOR:
             return hopeless(SEPARATORS, work)
     words = np.zeros(circuit.size, np.float32)
     words[1 : 1 + len(weights)] = [abs(weight).bit_length() / 64 for weight in weights.tolist()]
