@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterator
 from functools import partial
-from itertools import chain, pairwise
+from itertools import pairwise
 from math import prod
 from typing import Any
 
@@ -156,11 +156,10 @@ def _list_cycles(graph: Graph) -> Iterator[list[Any]]:
         return
     labels = np.fromiter(graph.labels, dtype=object, count=graph.n)
     parallel = counts.max() > 1
-    from fastham.methods.separators._listing import other_cycles
+    from fastham.methods.separators._listing import list_cycles
 
     for_parts = partial(decide, method="auto", run=run)
-    others = other_cycles(reduced, first, for_parts, LISTING_MEMORY, run.memory_limit)
-    for found in chain([first[None]], others):
+    for found in list_cycles(reduced, first, for_parts, LISTING_MEMORY, run.memory_limit):
         cycles = _in_standard_form(graph, found)
         arcs = _arcs_along(graph, cycles, closed=True)
         if parallel:

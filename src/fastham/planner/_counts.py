@@ -1,10 +1,11 @@
 """The forms of a count: the cycles of one graph, or of several that are bipartite."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 from fastham.inputs._graph import Graph
 from fastham.inputs._matrix import Array, Matrix
-from fastham.planner._hamp import cycle_methods
+from fastham.planner._hamp import cycle_methods, part_method
 from fastham.planner._planner import Planner
 from fastham.runtime._methods import Method, joined
 from fastham.structure._reductions import close_bipartite_paths, close_paths
@@ -67,9 +68,5 @@ def _layered(closed: Graph, planner: Planner, modulus: int | None) -> list[Metho
     from fastham.methods.separators._layered import by_layers
     from fastham.structure._layers import layers
 
-    for_parts = Planner("hamp", "auto", planner.run)
-
-    def plan(part: Graph) -> Method[int]:
-        return for_parts.best(cycle_methods(part, for_parts, modulus))
-
+    plan = partial(part_method, run=planner.run, modulus=modulus)
     return [by_layers(found, plan, modulus)] if (found := layers(closed)) else []

@@ -22,6 +22,7 @@ from fastham.planner._planner import MOST_SUBSET_ROWS, Planner
 from fastham.runtime import _isa
 from fastham.runtime._methods import Inquiry, Method, known, worth_planning
 from fastham.runtime._rates import Work
+from fastham.runtime._run import Run
 from fastham.structure._contraction import Contracted, contract, forced_weights, orient
 from fastham.structure._reductions import Reduced, reduce_graph, select, tighten, tiny_count
 from fastham.structure._separators import Separable
@@ -65,6 +66,12 @@ def cycle_methods(graph: Graph, planner: Planner, modulus: int | None = None) ->
         return int(hamp)
 
     return [method.then(count) for method in _methods(source, planner, [], graph)]
+
+
+def part_method(part: Graph, run: Run, modulus: int | None) -> Method[int]:
+    """The best way to count the cycles of a part, whichever method was named for the whole."""
+    planner, odd = Planner("hamp", "auto", run), modulus if modulus and modulus % 2 else None
+    return planner.best(cycle_methods(part, planner, odd))
 
 
 def _settled(value: Value, planner: Planner) -> Method[Any]:
@@ -137,9 +144,7 @@ def _separated(source: Contracted, planner: Planner, rivals: Methods) -> Methods
     (graph, forced), weights = source
 
     def plan(part: Graph, _: Array, modulus: int | None) -> Method[int]:
-        for_part = Planner("hamp", "auto", planner.run)
-        odd = modulus if modulus and modulus % 2 else None
-        return for_part.best(cycle_methods(part, for_part, odd))
+        return part_method(part, planner.run, modulus)
 
     def pose() -> Separable:
         arcs = graph.arcs()._replace(counts=1 + np.arange(len(forced)))

@@ -44,6 +44,8 @@ ctypedef struct Junction:
     int32_t pending
     int32_t beside[2]  # the nodes at its taken edges
 
+include "path_ends.pxi"
+
 ctypedef struct Choice:
     int32_t link
     int32_t node
@@ -242,11 +244,7 @@ cdef class Backtrack:
                 nodes[v].alive += 1
             else:
                 self.taken -= 1
-                nodes[u].taken -= 1
-                nodes[v].taken -= 1
-                first = nodes[u].far if nodes[u].taken else u  # a full node keeps its last `far`
-                last = nodes[v].far if nodes[v].taken else v
-                nodes[first].far, nodes[last].far = u, v
+                first, last = untake(nodes, u, v)
                 self.touch(u, v, first, last, -1)
             self.status[link] = self.status[self.twins[link]] = OPEN
 

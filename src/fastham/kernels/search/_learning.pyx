@@ -48,6 +48,8 @@ ctypedef struct Junction:
     int32_t far  # for an end of a path, the other end; a node without edges is a path
     int32_t edges[2]  # those taken, in order
 
+include "path_ends.pxi"
+
 ctypedef struct Edge:
     int32_t ends[2]
     int32_t level  # the number of choices when it was assigned
@@ -296,7 +298,7 @@ cdef class Learning:
 
     cdef void undo(self, int32_t level) noexcept nogil:
         cdef Junction *nodes = self.nodes
-        cdef int32_t literal, u, v, first, last
+        cdef int32_t literal, u, v
         if level >= self.level:
             return
         while self.assigned > self.levels[level]:
@@ -314,11 +316,7 @@ cdef class Learning:
                 nodes[v].alive += 1
             else:
                 self.taken -= 1
-                nodes[u].taken -= 1
-                nodes[v].taken -= 1
-                first = nodes[u].far if nodes[u].taken else u  # a full node keeps its last `far`
-                last = nodes[v].far if nodes[v].taken else v
-                nodes[first].far, nodes[last].far = u, v
+                untake(nodes, u, v)
         self.propagated, self.level = min(self.propagated, self.assigned), level
 
     # Learning and choosing

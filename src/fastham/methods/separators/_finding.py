@@ -3,16 +3,16 @@
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from itertools import count
 
 import numpy as np
 
 from fastham.inputs._graph import Arcs, Graph
 from fastham.inputs._matrix import Array
-from fastham.methods.search._race import Search, Undecided
+from fastham.methods.search._race import Search, Undecided, race
 from fastham.methods.separators._solutions import Options, cycle_of, solutions, states_along
 from fastham.methods.separators._splitting import Circuit, Splitter
 from fastham.runtime._methods import OutOfRoomError
+from fastham.runtime._run import Run
 from fastham.runtime._threads import Sliced
 from fastham.structure._contraction import contract
 from fastham.structure._layers import Layer, Onward
@@ -40,8 +40,9 @@ def separate(reduced: Reduced, memory: float) -> Sliced[Split | None]:
         thin = reduce_graph(Graph.from_edges(graph.n, tails, heads, graph.directed, None, numbers))
         if thin is None:
             return None
-        if thin.forced.all() or len(contract(thin).forced) < THINNER * len(reduced.forced):
-            return partial(_by_contraction, edges, thin)
+        shorter = None if thin.forced.all() else contract(thin)
+        if shorter is None or len(shorter.forced) < THINNER * len(reduced.forced):
+            return partial(_by_contraction, edges, thin, shorter)
         yield None
         yield from splitter.cut_off_wide_parts()
         if splitter.parts and (circuit := (yield from splitter.circuit(narrow=False))):
@@ -49,13 +50,13 @@ def separate(reduced: Reduced, memory: float) -> Sliced[Split | None]:
     raise Undecided
 
 
-def _by_contraction(edges: Arcs, thin: Reduced, find: Finder) -> Search:
+def _by_contraction(edges: Arcs, thin: Reduced, shorter: Reduced | None, find: Finder) -> Search:
+    """`shorter` is `thin` contracted, with the count 1 on forced edges; None if all are forced."""
     states = np.unique(thin.graph.arcs().counts[thin.forced]) - 1
-    if not thin.forced.all():
-        shorter = contract(thin).graph  # whose forced edges have the count 1
-        if (cycle := (yield from find(shorter))) is None:
+    if shorter is not None:
+        if (cycle := (yield from find(shorter.graph))) is None:
             return None
-        states = np.append(states, states_along(shorter, cycle))
+        states = np.append(states, states_along(shorter.graph, cycle))
     return cycle_of(edges, states, thin.graph.directed)
 
 
@@ -71,24 +72,31 @@ def _by_leaves(circuit: Circuit, directed: bool, find: Finder) -> Search:
             continue
         states, leaves = choice
         for leaf in (leaf for leaf in leaves if leaf not in found):
-            search = find(graph := circuit.leaves[leaf]().graph)
+            graph = circuit.leaves[leaf]().graph
+            spare = partial(_choose, circuit, failed | {leaf})
             try:
-                for turn in count():
-                    if turn == patience and _choose(circuit, failed | {leaf}):
-                        break
-                    yield next(search)
+                cycle = yield from _unless_spare(find(graph), patience, spare)
+            except Undecided:
                 shelved.add(leaf)
                 break
-            except StopIteration as end:
-                if end.value is None:
-                    failed.add(leaf)
-                    break
-                found[leaf] = states_along(graph, end.value)
+            if cycle is None:
+                failed.add(leaf)
+                break
+            found[leaf] = states_along(graph, cycle)
         else:
             inside = [found[leaf] for leaf in leaves]
             return cycle_of(circuit.edges, np.concatenate([states, *inside]), directed)
         yield None
     return None
+
+
+def _unless_spare(search: Search, patience: int, spare: Callable[[], object]) -> Search:
+    """The same search, but it gives up after `patience` turns if it can be spared."""
+    with suppress(Undecided):
+        return (yield from race([search], Run(), patience))
+    if spare():
+        raise Undecided
+    return (yield from search)
 
 
 def _choose(circuit: Circuit, barred: set[int]) -> tuple[Array, list[int]] | None:

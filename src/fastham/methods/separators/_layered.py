@@ -7,14 +7,14 @@ from itertools import pairwise
 from math import gcd
 
 from fastham.inputs._graph import Graph
+from fastham.methods.subsets._small import MOST_SMALL_ROWS
 from fastham.runtime._methods import Method, joined
 from fastham.runtime._rates import Work
 from fastham.runtime._run import Run
 from fastham.structure._layers import Layer, Onward
 from fastham.structure._separators import SEPARATORS
 
-UNPLANNED = 12  # vertices: estimating so small a layer would take as long as counting it
-SMALL_COUNT = Work(steps=3000)
+SMALL_COUNT = Work(steps=3000)  # of a layer so small that estimating it would take as long
 WEIGHTED = 2  # how much longer a count may take when its entries have weights
 
 
@@ -32,7 +32,7 @@ def by_layers(
         if len(layer.vertices) > 1:
             entries = tuple({place: 1 for arcs in before.exits for place, _ in arcs}.items())
             method = replace(estimates[0], work=SMALL_COUNT)
-            if len(layer.vertices) > UNPLANNED:
+            if len(layer.vertices) > MOST_SMALL_ROWS:
                 method = plan(layer.closed(entries, max(layer.exits.values(), key=len)))
             times = len(layer.exits) * (WEIGHTED if len(before.exits) > 1 else 1)
             estimates.append(replace(method, work=times * method.work))

@@ -19,29 +19,29 @@ Decider = Callable[[Reduced], Array | None]
 TRIAL = 4  # slices of backtracking, of which the last must still find cycles if it is to go on
 
 
-def other_cycles(
+def list_cycles(
     reduced: Reduced, first: Array, decide: Decider, memory: int, room: int
 ) -> Iterator[Array]:
-    """All cycles but the `first`, as the rows of small arrays.
+    """All cycles, starting straight away with the known `first`, as the rows of small arrays.
 
     Backtracking has `memory` bytes for its dead ends, and a circuit has `room`.
     """
+    yield first[None]
     batches = every_cycle(reduced, first, memory)
     tried = list(islice(batches, TRIAL))
     if len(tried) == TRIAL and not len(tried[-1]):
         with suppress(OutOfRoomError):
             if circuit := to_the_end(Splitter(reduced, room).split()):
-                batches, tried = (
-                    _by_leaves(circuit, reduced.graph.directed, decide, memory, room),
-                    [],
-                )
+                batches = _by_leaves(circuit, reduced.graph.directed, decide, memory, room)
+                tried = []
     after = np.empty_like(first)
     after[first] = np.roll(first, -1)
     for cycles in filter(len, chain(tried, batches)):
         same = (after[cycles] == np.roll(cycles, -1, axis=1)).all(axis=1)
         if not reduced.graph.directed:
             same |= (after[cycles] == np.roll(cycles, 1, axis=1)).all(axis=1)
-        yield from filter(len, [cycles[~same]])
+        if not same.all():
+            yield cycles[~same]
 
 
 def _by_leaves(
@@ -54,8 +54,8 @@ def _by_leaves(
 
     def of_leaf(leaf: int) -> Options:
         reduced, first = solved[leaf]
-        others = other_cycles(reduced, first, decide, memory // len(solved), room // len(solved))
-        for cycles in chain([first[None]], others):
+        shares = memory // len(solved), room // len(solved)
+        for cycles in list_cycles(reduced, first, decide, *shares):
             yield from states_along(reduced.graph, cycles).tolist()
 
     for states in solutions(circuit, circuit.leaves.keys() - solved.keys(), of_leaf):
