@@ -16,6 +16,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Cities",
+    "Edges",
     "FasthamError",
     "InputError",
     "LowRank",
@@ -63,6 +64,7 @@ _HOMES = {
     "api._edge_counts": ["edge_counts"],
     "api._minors": ["permanent_minors"],
     "api._plots": ["plot"],
+    "inputs._listings": ["Edges"],
     "inputs._matrix": ["LowRank"],
     "inputs._tours": ["Cities", "MaxPlus", "MinPlus", "Polyhedral", "Weights"],
     "tours._api": ["longest_length", "longest_tour", "longest_triangles", "shortest_tour"],
@@ -81,6 +83,7 @@ if _TYPE_CHECKING:
     from fastham.api._polynomials import inner_product, substitute
     from fastham.api._sampling import sample_cycles, sample_paths
     from fastham.formats._read import read
+    from fastham.inputs._listings import Edges
     from fastham.inputs._matrix import LowRank
     from fastham.inputs._tours import Cities, MaxPlus, MinPlus, Polyhedral, Weights
     from fastham.tours._api import longest_length, longest_tour, longest_triangles, shortest_tour

@@ -38,13 +38,16 @@ def count_cycles(
 ) -> int:
     """The exact number of Hamiltonian cycles of a graph.
 
-    `graph` is a NetworkX graph, what `read` returns, or a square matrix of edge multiplicities,
-    which is a digraph unless `directed` is False. A DataFrame has its columns put in the order of
-    its rows, and its vertices are the rows' positions. A cycle counts once whatever its start, and
-    an undirected one once whatever its direction. `required` lists pairs of vertices: the edges
-    that a cycle must use. `verify` counts again, with the vertices relabelled and modulo a fresh
-    prime, and raises FasthamError if the two disagree. `scratch` is a folder that a count may fill
-    if it outgrows `memory_limit`. A long count looks for automorphisms, unless `symmetry` is False.
+    `graph` is a graph from NetworkX, igraph, rustworkx, `Edges` or `read`; a mapping from each
+    vertex to its neighbours; or a square matrix of edge multiplicities. A mapping or a matrix is a
+    digraph unless `directed` is False. A DataFrame has its columns put in the order of its rows,
+    and its vertices are the rows' positions.
+
+    A cycle counts once whatever its start, and an undirected one once whatever its direction.
+    `required` lists pairs of vertices: the edges that a cycle must use. `verify` counts again, with
+    the vertices relabelled and modulo a fresh prime, and raises FasthamError if the two disagree.
+    `scratch` is a folder that a count may fill if it outgrows `memory_limit`. A long count looks
+    for automorphisms, unless `symmetry` is False.
 
     >>> from fastham import count_cycles
     >>> k4 = [[0, 1, 1, 1], [1, 0, 1, 1], [1, 1, 0, 1], [1, 1, 1, 0]]

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastham._errors import InputError
-from fastham.inputs._foreign import is_a
+from fastham.inputs._foreign import is_graph
 from fastham.inputs._graph import Graph, as_graph
+from fastham.inputs._listings import listing
 from fastham.inputs._matrix import Array
 from fastham.inputs._positions import as_points, from_attributes, from_labels
 from fastham.runtime._drawing import INK, axes_or_new, write_label
@@ -110,8 +111,8 @@ def _points(given: Any, graph: Graph, positions: Any, routes: list[Array]) -> Ar
         points = as_points(listed) if isinstance(listed, Iterable) else None
         if points is None or len(points) != graph.n:
             raise InputError("positions must have two finite numbers, or three, for every vertex")
-    elif is_a(given, "networkx.Graph"):
-        points = from_attributes(attributes for _, attributes in given.nodes(data=True))
+    elif is_graph(given) and not isinstance(given, Graph):
+        points = from_attributes(listing(given).vertex_attributes())
     points = from_labels(graph.labels) if points is None else points
     if points is None:
         return _laid_out(graph, routes[0] if len(routes) == 1 else np.arange(graph.n))

@@ -9,8 +9,9 @@ import numpy as np
 
 from fastham._errors import InputError, TooLargeError
 from fastham.inputs._foreign import is_graph, is_sparse
-from fastham.inputs._graph import Graph, as_graph
+from fastham.inputs._graph import Graph, from_listing
 from fastham.inputs._labels import labels_of, pairing
+from fastham.inputs._listings import listing
 from fastham.inputs._matrix import (
     MOST_DENSE_ENTRIES,
     Array,
@@ -152,12 +153,13 @@ def _as_sparse(value: Any, square: bool) -> Sparse | Matrix | None:
     if isinstance(value, Graph) and len(value.required):
         raise InputError("the graph has fixed edges, which its adjacency matrix would leave out")
     if is_graph(value):
-        n = value.n if isinstance(value, Graph) else len(value)
-        if _better_dense(n * n, 0):
-            return None
-        warn_of_weights(value, "matrix")
-        matrix = Sparse.of(as_graph(value))
-        return matrix.dense() if _better_dense(n * n, len(matrix.rows)) else matrix
+        if not isinstance(value, Graph):
+            warn_of_weights(edges := listing(value), "matrix")
+            value = from_listing(edges)
+        if _better_dense(value.n**2, 0):
+            return Matrix(value.matrix())
+        matrix = Sparse.of(value)
+        return matrix.dense() if _better_dense(value.n**2, len(matrix.rows)) else matrix
     if not is_sparse(value) or len(value.shape) != 2 or max(value.shape) > MOST_DENSE_ENTRIES:
         return None
     m, n = map(int, value.shape)

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from fastham._errors import InputError
+from fastham.inputs._algebraic import algebraic_rows
 from fastham.inputs._foreign import is_a, is_graph, is_sparse
 from fastham.inputs._labels import is_labelled_row, labels_of, pairing
 
@@ -37,6 +38,8 @@ def unwrap(value: Any, name: str, expand: Expand, depth: int = 0) -> Any:
         return expand(value, name)
     if is_a(value, "dask") and hasattr(value, "compute"):  # its conversion to NumPy drops masks
         return unwrap(value.compute(), name, expand, depth)
+    if is_a(value, "flint", "sympy") and (rows := algebraic_rows(value, name)) is not None:
+        return rows
     if isinstance(value, memoryview):
         return _converted(value, name)
     if isinstance(value, Sequence):
@@ -47,11 +50,8 @@ def unwrap(value: Any, name: str, expand: Expand, depth: int = 0) -> Any:
         return _converted(value, name)
     if hasattr(value, "tolist"):
         return unwrap(value.tolist(), name, expand, depth)
-    if hasattr(value, "edges") or hasattr(value, "get_edgelist"):  # rustworkx, igraph and others
-        raise InputError(
-            f"{name} cannot be read from a {type(value).__module__}.{type(value).__name__}: "
-            "convert a graph to NetworkX or to its adjacency matrix"
-        )
+    if hasattr(value, "edges"):
+        raise unknown_graph(value, name)
     if hasattr(value, "keys"):
         raise _not_an_array(value, name)
     if hasattr(kind, "__len__") and hasattr(kind, "__getitem__"):
@@ -128,6 +128,13 @@ def _unrounded(table: Any, array: Any) -> Any:
 def not_numbers(array: Any, name: str) -> InputError:
     what = "text" if array.dtype.kind in "SUT" else f"values of type {array.dtype}"
     return InputError(f"{name} must hold numbers, not {what}")
+
+
+def unknown_graph(value: object, name: str) -> InputError:
+    return InputError(
+        f"{name} cannot be read from a {type(value).__module__}.{type(value).__name__}: "
+        "pass a graph from another library as fastham.Edges(pairs), or as its adjacency matrix"
+    )
 
 
 def _not_an_array(value: object, name: str) -> InputError:

@@ -4,11 +4,13 @@ Importing a library to ask it would be slow. Looking it up in `sys.modules` woul
 module is there, still empty, from the moment that another thread starts to import it.
 """
 
+from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
+GRAPHS = (
+    *("fastham.Graph", "fastham.Edges", "networkx.Graph", "igraph.Graph"),
+    *("rustworkx.PyGraph", "rustworkx.PyDiGraph"),
+)
 
 
 @lru_cache(maxsize=256)  # bounded, since it keeps the classes alive
@@ -30,19 +32,10 @@ def is_sparse(value: object) -> bool:
 
 
 def is_graph(value: object) -> bool:
-    """Whether `value` is a graph from NetworkX or from `read`."""
-    return is_a(value, "networkx.Graph", "fastham.Graph")
+    """Whether `value` can only be a graph, which a matrix or a mapping need not be."""
+    return is_a(value, *GRAPHS)
 
 
-def has_edge_weights(graph: Any) -> bool:
-    """Whether a graph has weights, which its adjacency matrix leaves out."""
-    return is_a(graph, "networkx.Graph") and not all(
-        np.isscalar(weight) and weight == 1 for *_, weight in graph.edges(data="weight", default=1)
-    )
-
-
-def networkx_edges(graph: Any) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """The tail and the head of each edge, as positions among the graph's nodes."""
-    index = {label: i for i, label in enumerate(graph)}
-    ends = np.array([(index[u], index[v]) for u, v in graph.edges()], dtype=np.int64).reshape(-1, 2)
-    return ends[:, 0], ends[:, 1]
+def is_mapping(value: object) -> bool:
+    """Whether `value` is a mapping, other than a view from NetworkX or a sparse array."""
+    return isinstance(value, Mapping) and not is_a(value, "networkx", "scipy")

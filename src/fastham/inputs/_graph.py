@@ -1,6 +1,6 @@
 """Graphs: every accepted form becomes one validated Graph."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import suppress
 from numbers import Integral, Number
 from typing import Any, NamedTuple
@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastham._errors import InputError, TooLargeError
-from fastham.inputs._foreign import is_a, is_graph, is_sparse, networkx_edges
+from fastham.inputs._foreign import is_a, is_graph, is_mapping, is_sparse
+from fastham.inputs._listings import Listing, listing
 from fastham.inputs._matrix import (
     MOST_DENSE_ENTRIES,
     Array,
@@ -240,26 +241,58 @@ def check_directed(directed: object) -> None:
 
 
 def as_graph(value: Any, directed: bool | None = None) -> Graph:
-    """Validate a Graph, NetworkX graph, matrix or sparse array, and settle its direction."""
+    """Validate a graph, a mapping to neighbours or a matrix, and settle its direction."""
     check_directed(directed)
     if isinstance(value, Graph):
         graph = value
     elif type(value) is np.ndarray and _is_ready(value):
         graph = Graph(len(value), value, True)
-    elif is_a(value, "networkx.Graph"):
-        tails, heads = networkx_edges(value)
-        graph = Graph.from_edges(len(value), tails, heads, value.is_directed(), list(value))
+    elif is_graph(value):
+        graph = from_listing(listing(value))
+    elif is_mapping(value):
+        graph = _from_mapping(value)
     elif is_sparse(value):
         graph = _from_sparse(value)
     else:
-        matrix = as_counts(as_matrix(value, name="the graph", square=True), "edge multiplicities")
-        graph = Graph(len(matrix), matrix, True)
+        graph = _from_matrix(value)
     return graph if directed is None else graph.with_direction(bool(directed))
 
 
-def networkx_edge_data(graph: Any) -> EdgeData:
-    records = [record for *_, record in graph.edges(data=True)]
-    return EdgeData.of(np.column_stack(networkx_edges(graph)), records, graph.is_directed())
+def from_listing(listed: Listing) -> Graph:
+    tails, heads = listed.ends.T
+    return Graph.from_edges(len(listed.labels), tails, heads, listed.directed, listed.labels)
+
+
+def edge_data(listed: Listing) -> EdgeData:
+    return EdgeData.of(listed.ends, list(listed.edge_attributes()), listed.directed)
+
+
+def _from_mapping(value: Mapping[Any, Any]) -> Graph:
+    numbers = (x for row in value.values() if isinstance(row, Mapping) for x in row.values())
+    if any(isinstance(x, Number | np.bool_) and x != 1 for x in numbers):
+        raise InputError(
+            "the numbers in the mapping may be weights, or the entries of a matrix: give each "
+            "vertex the list of its neighbours, or pass the matrix"
+        )
+    return from_listing(listing(value))
+
+
+def _from_matrix(value: Any) -> Graph:
+    try:
+        matrix = as_counts(as_matrix(value, name="the graph", square=True), "edge multiplicities")
+    except InputError as error:
+        if not _may_be_pairs(value):
+            raise
+        raise InputError(f"{error}; for a list of edges, pass fastham.Edges(pairs)") from None
+    return Graph(len(matrix), matrix, True)
+
+
+def _may_be_pairs(value: Any) -> bool:
+    if getattr(value, "shape", ())[1:] == (2,) or is_a(value, "networkx.OutEdgeView", "rustworkx"):
+        return True
+    if isinstance(value, Sequence | Set):
+        return all(isinstance(pair, tuple | list | Set) and len(pair) == 2 for pair in value)
+    return isinstance(value, Iterator)
 
 
 def required_edges(graph: Graph, required: Any) -> Array:

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from fastham._errors import InputError, TooLargeError
 from fastham.inputs._containers import not_numbers, unwrap
-from fastham.inputs._foreign import has_edge_weights, is_a, is_sparse, networkx_edges
+from fastham.inputs._foreign import is_a, is_sparse
 from fastham.inputs._labels import Labels, aligned, labels_of, pairing
+from fastham.inputs._listings import Listing, listing
 from fastham.inputs._sparse import Places, add_duplicates
 from fastham.inputs._warning import warn
 
@@ -214,10 +215,11 @@ def dense(value: Any, name: str) -> Array:
     """The entries of a sparse array, or the adjacency matrix of a graph."""
     if is_a(value, "fastham.Graph"):
         return np.asarray(value)
-    shape = value.shape if is_sparse(value) else (len(value),) * 2
+    edges = None if is_sparse(value) else listing(value)
+    shape = value.shape if edges is None else (len(edges.labels),) * 2
     if math.prod(map(int, shape)) > MOST_DENSE_ENTRIES:
         raise TooLargeError(f"{name} has shape {shape}; the limit is {MOST_DENSE_ENTRIES} entries")
-    if is_sparse(value):
+    if edges is None:
         if getattr(value, "has_canonical_format", False):  # no place is listed twice
             return np.asarray(value.toarray())
         listed = value.tocoo()
@@ -226,15 +228,16 @@ def dense(value: Any, name: str) -> Array:
         array = np.zeros(shape, entries.dtype)
         array[places] = entries
         return array
-    warn_of_weights(value, name)
+    warn_of_weights(edges, name)
     array = np.zeros(shape, np.int64)
-    np.add.at(array, networkx_edges(value), 1)
-    return array if value.is_directed() else array + array.T - np.diag(array.diagonal())
+    np.add.at(array, tuple(edges.ends.T), 1)
+    return array if edges.directed else array + array.T - np.diag(array.diagonal())
 
 
-def warn_of_weights(graph: Any, name: str) -> None:
-    if has_edge_weights(graph):
-        warn(name, "a graph's edge weights play no part; networkx.to_numpy_array keeps them")
+def warn_of_weights(graph: Listing, name: str) -> None:
+    if graph.has_weights():
+        remedy = "pass their matrix, such as networkx.to_numpy_array gives"
+        warn(name, f"a graph's edge weights play no part; to use them, {remedy}")
 
 
 def _place(index: Any, shape: tuple[int, ...], places: Places | None = None) -> str:

@@ -14,8 +14,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from fastham._errors import InputError
 from fastham.inputs._containers import Expand, unwrap
-from fastham.inputs._foreign import has_edge_weights, is_a, is_graph, is_sparse
+from fastham.inputs._foreign import is_a, is_graph, is_sparse
 from fastham.inputs._labels import Labels, aligned, labels_of, pairing
+from fastham.inputs._listings import listing
 from fastham.inputs._matrix import dense
 
 Floats = NDArray[np.float64]
@@ -60,7 +61,7 @@ def _adjacency(value: Any, name: str) -> NDArray[Any]:
     """A graph's adjacency matrix, unless the caller is sure to have meant its weights."""
     if is_sparse(value):
         _refuse(value, name)
-    if has_edge_weights(value):
+    if not is_a(value, "fastham.Graph") and listing(value).has_weights():
         raise InputError(
             f"{name} cannot come from a graph's edge attributes: pass the graph itself to the "
             "tour function, or networkx.to_numpy_array(graph, nonedge=...) here"

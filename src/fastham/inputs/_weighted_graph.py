@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from fastham._errors import InputError
-from fastham.inputs._graph import EdgeData, Graph, check_directed, networkx_edge_data
+from fastham.inputs._graph import EdgeData, Graph, check_directed, edge_data
+from fastham.inputs._listings import listing
 from fastham.inputs._positions import from_attributes, from_labels
 from fastham.inputs._tours import (
     LARGEST,
@@ -106,7 +107,7 @@ def _is_directed(graph: WeightedGraph, stated: bool | None, asked: bool | None) 
 
 
 def as_weighted(value: Any, weight: Hashable, directed: bool | None) -> WeightedGraph:
-    """Validate a graph from NetworkX or from `read`. `weight` names an attribute of its edges."""
+    """Validate a graph, or a mapping to neighbours. `weight` names an attribute of its edges."""
     if not isinstance(weight, Hashable) or callable(weight):
         raise InputError(f"weight must be the name of an edge attribute or None, not {weight!r}")
     fixed: FixedEdges = ()
@@ -122,8 +123,9 @@ def as_weighted(value: Any, weight: Hashable, directed: bool | None) -> Weighted
                 )
             data = EdgeData(np.column_stack([tails, heads]), {}, value.directed)
     else:
-        labels, places = tuple(value), from_attributes(data for _, data in value.nodes(data=True))
-        data = networkx_edge_data(value)
+        listed = listing(value)
+        labels, places = tuple(listed.labels), from_attributes(listed.vertex_attributes())
+        data = edge_data(listed)
     ends, weights = data.ends.astype(np.intp), _column(data, weight, labels)
     if (
         isinstance(value, Graph)

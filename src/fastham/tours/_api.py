@@ -136,7 +136,7 @@ def longest_tour(
     """Find a tour through all cities that is within a factor 1 + eps of the longest.
 
     Args:
-        problem: n x d points, `Cities`, `Weights`, `MaxPlus`, a NetworkX graph, or what `read`
+        problem: n x d points, `Cities`, `Weights`, `MaxPlus`, a graph, or what `read`
             returns. A bare array is points. A tour of a graph keeps to its edges.
         closed: whether the tour returns to its first city.
         start: the first city: a row number, or a vertex of a graph.

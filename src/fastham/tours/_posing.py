@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from fastham._errors import InputError
-from fastham.inputs._foreign import is_graph
+from fastham.inputs._containers import unknown_graph
+from fastham.inputs._foreign import is_graph, is_mapping
 from fastham.inputs._graph import Ends, Graph
 from fastham.inputs._tours import GREAT_CIRCLE, Cities, MaxPlus, MinPlus, Weights
 from fastham.inputs._weighted_graph import USUAL, Given, WeightedGraph, as_weighted
@@ -26,7 +27,8 @@ EUCLIDEAN = _Default(2)
 
 def as_given(problem: Any, weight: Hashable = USUAL, directed: bool | None = None) -> Given:
     """The validated input. A bare array is points."""
-    if is_graph(problem):
+    # A mapping to lists may as well be labelled points, so it is left to be refused.
+    if is_graph(problem) or (is_mapping(problem) and all(map(is_mapping, problem.values()))):
         return as_weighted(problem, weight, directed)
     if not (isinstance(weight, str) and weight == USUAL) or directed is not None:
         option = "weight" if directed is None else "directed"
@@ -34,9 +36,7 @@ def as_given(problem: Any, weight: Hashable = USUAL, directed: bool | None = Non
     if isinstance(problem, Given):
         return problem
     if hasattr(problem, "edges"):
-        raise InputError(
-            f"a graph must be from NetworkX or from read, not {type(problem).__name__}"
-        )
+        raise unknown_graph(problem, "the problem")
     return Cities(problem)
 
 

@@ -7,7 +7,8 @@ from itertools import islice
 from fastham.formats._request import Item, Request
 from fastham.formats._source import Source
 from fastham.formats.graphs._edge_lists import as_labels
-from fastham.inputs._graph import as_graph, networkx_edge_data
+from fastham.inputs._graph import edge_data, from_listing
+from fastham.inputs._listings import listing
 from fastham.inputs._positions import from_attributes
 from fastham.runtime._extras import require
 
@@ -45,13 +46,14 @@ def read_gml(source: Source, request: Request) -> Iterator[Item]:
         raise source.error(line, f"the GML is cut short or damaged: {cause[:100]!a}") from None
     except (RecursionError, TypeError, AttributeError, ValueError, IndexError):
         raise source.error(first, "the graph is not a GML list of nodes and edges") from None
-    graph = as_graph(parsed)
+    listed = listing(parsed)
+    graph = from_listing(listed)
     names = [str(label).strip() for _, label in parsed.nodes(data="label", default="")]
     if all(names) and len(set(names)) == len(names):
         graph.labels = as_labels(names)
-    graph.positions = from_attributes(node for _, node in parsed.nodes(data=True))
+    graph.positions = from_attributes(listed.vertex_attributes())
     if request.keeps_weights:
-        graph.edge_data = networkx_edge_data(parsed)
+        graph.edge_data = edge_data(listed)
     yield Item(graph, source.name)
 
 
