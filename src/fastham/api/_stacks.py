@@ -1,4 +1,4 @@
-"""The permanents of a stack of matrices."""
+"""Stacks: the permanents of many matrices, and the counts of many small graphs."""
 
 import math
 from collections.abc import Callable
@@ -6,12 +6,15 @@ from collections.abc import Callable
 import numpy as np
 
 from fastham.arithmetic._numbers import Number, in_floats
+from fastham.inputs._graph import GraphStack
 from fastham.inputs._matrix import Array, Kind, Matrix
 from fastham.runtime import _isa
 from fastham.runtime._run import Run
 from fastham.runtime._threads import map_tasks
 
 TASK_OPERATIONS = 1 << 23  # a few milliseconds
+MOST_STACKED = 15  # vertices, with the one that closes paths: see small_graphs.pxi
+LEAST_TASK = 32  # graphs: as many as the kernel counts together, or a few times that
 
 
 def each_permanent(
@@ -43,3 +46,26 @@ def each_permanent(
             values[index] = answer(stack.with_entries(matrices[index]))
             advance()
     return values.reshape(shape)
+
+
+def can_count_each(stack: GraphStack, paths: bool) -> bool:
+    """Two vertices have a rule of their own."""
+    return 3 <= stack.n <= MOST_STACKED - paths
+
+
+def count_each(stack: GraphStack, paths: bool, run: Run) -> Array:
+    """The number of Hamiltonian cycles of each graph, or of `paths`, as int64."""
+    matrices = stack.matrices
+    if paths:  # they are the cycles through one more vertex
+        matrices = np.pad(matrices, ((0, 0), (0, 1), (0, 1)), constant_values=1)
+    total, n = matrices.shape[:2]
+    counts = np.empty(total, np.int64)
+    share = min(TASK_OPERATIONS // (n * n << n), -(-total // (LEAST_TASK * run.threads)))
+    step = LEAST_TASK * max(1, share)
+
+    def task(index: int) -> None:
+        span = slice(index * step, (index + 1) * step)
+        _isa.core.small_cycle_counts(matrices[span], counts[span])
+
+    map_tasks(task, -(-total // step), run, inline=(total * n * n << n) < TASK_OPERATIONS)
+    return counts if stack.directed else counts // 2

@@ -5,11 +5,13 @@ from collections.abc import Hashable
 from typing import Any
 
 import fastham
+from fastham.api._stacks import can_count_each, count_each
 from fastham.cli._inputs import add_direction, add_input, for_each_input, typed_label
 from fastham.cli._options import add_long_run_options, add_run_options, long_run_options
-from fastham.cli._output import answer, answer_json, note, number_text
-from fastham.inputs._graph import Graph
+from fastham.cli._output import answer, json_line, note, number_text
+from fastham.inputs._graph import Graph, GraphStack
 from fastham.planner._table import method_names
+from fastham.runtime._run import Run
 
 
 def add_graph(parser: ArgumentParser) -> None:
@@ -89,16 +91,27 @@ def configure_count(parser: ArgumentParser) -> None:
 def run_count(args: Namespace) -> None:
     paths = wants_paths(args)
     direction = Direction(args, f"counting {{}} Hamiltonian {'paths' if paths else 'cycles'}")
+    plain = args.method == "auto" and not (args.required or args.verify)
+    plain = plain and args.source is None and args.target is None
 
-    def solve(given: Graph) -> None:
-        graph = direction.of(given)
-        counter = fastham.count_paths if paths else fastham.count_cycles
-        count = counter(graph, **subject(graph, args), **options)
-        if args.json:
-            answer_json({"count": number_text(count), **about(graph)})
+    def takes_stack(stack: GraphStack) -> bool:
+        must_check_symmetry = stack.directed and args.directed is False
+        return plain and not must_check_symmetry and can_count_each(stack, paths)
+
+    def solve(given: Graph | GraphStack) -> None:
+        if isinstance(given, GraphStack):
+            graph = direction.of(given.graph(0))
+            stack = given._replace(directed=graph.directed)
+            counts = count_each(stack, paths, Run(args.threads)).tolist()
         else:
-            answer(number_text(count))
+            graph = direction.of(given)
+            counter = fastham.count_paths if paths else fastham.count_cycles
+            counts = [counter(graph, **subject(graph, args), **options)]
+        lines = {count: number_text(count) for count in set(counts)}
+        if args.json:
+            lines = {key: json_line({"count": text, **about(graph)}) for key, text in lines.items()}
+        answer("\n".join(map(lines.__getitem__, counts)))
 
     with long_run_options(args) as options:
         single = None if args.checkpoint is None else "--checkpoint"
-        for_each_input(args, "graph", solve, single=single)
+        for_each_input(args, "graph", solve, single=single, takes_stack=takes_stack)

@@ -3,6 +3,7 @@
 import sys
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -12,6 +13,7 @@ from fastham.cli._output import note
 from fastham.formats._numbers import parse_integer
 from fastham.formats._read import FORMATS, read_items
 from fastham.formats._request import Request, Want
+from fastham.inputs._graph import GraphStack
 
 
 def add_input(parser: ArgumentParser) -> None:
@@ -66,11 +68,12 @@ def for_each_input(
     *,
     single: str | None = None,
     exact: bool = False,
+    takes_stack: Callable[[GraphStack], bool] | None = None,
 ) -> None:
     """Call `solve` on each input of the file as it arrives; an error says which input it was.
 
     `single` names an option in use that makes sense for one input only, such as "--checkpoint".
-    `exact` reads decimals as fractions.
+    `exact` reads decimals as fractions. `takes_stack` says which runs of graphs may come at once.
     """
     request = Request.checked(
         want,
@@ -81,6 +84,8 @@ def for_each_input(
         exact,
         getattr(args, "metric", None),
     )
+    if takes_stack is not None and single is None:
+        request = replace(request, takes_stack=takes_stack)
     if args.file == "-" and sys.stdin is not None and sys.stdin.isatty():
         note("fastham: reading from the keyboard")
     items = read_items(args.file, args.format, request)

@@ -26,11 +26,14 @@ def answer(line: str) -> None:
     raise NoReaderError
 
 
-def answer_json(record: dict[str, Any]) -> None:
-    """Print an object on one line."""
+def json_line(record: dict[str, Any]) -> str:
     import json
 
-    answer(json.dumps(record, allow_nan=False))
+    return json.dumps(record, allow_nan=False)
+
+
+def answer_json(record: dict[str, Any]) -> None:
+    answer(json_line(record))
 
 
 def note(text: str) -> None:

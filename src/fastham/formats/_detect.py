@@ -52,7 +52,7 @@ def detect(source: Source) -> str:
         return "graph6"
     if by_name == "npy" and b"\x93NUMPY".startswith(source.head[:1]):
         return by_name
-    start = source.text()[:SEARCHED]
+    start = source.start(SEARCHED)
     if not start.strip() and len(start) < SEARCHED:
         raise InputError(f"{source.name}: the file is empty")
     for syntax, signature in SIGNATURES.items():

@@ -12,7 +12,7 @@ from fastham.formats._detect import SYNTAX_OF, detect, read_as
 from fastham.formats._request import Item, Order, Reading, Request, Want, mismatch
 from fastham.formats._source import Source, errors_at, require_memory
 from fastham.inputs._coordinates import CoordinateArray
-from fastham.inputs._graph import Graph, as_graph
+from fastham.inputs._graph import Graph, GraphStack, as_graph
 from fastham.inputs._tours import Cities, Weights
 from fastham.inputs._warning import warn
 from fastham.runtime._run import FilePath
@@ -139,7 +139,7 @@ def _tell_of_encoding(item: Item, guess: str) -> None:
 
 def _as_wanted(item: Item, request: Request, syntax: str) -> Item:
     (value, place), want = item, request.want
-    if want == "any" or (want == "graph" and isinstance(value, Graph)):
+    if want == "any" or (want == "graph" and isinstance(value, Graph | GraphStack)):
         return item
     if isinstance(value, Graph) and request.reading == "matrix" and want == "matrix":
         return Item(np.asarray(value), place)

@@ -1,12 +1,13 @@
 """What a caller asks of a file, and what it gets."""
 
 import codecs
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, Literal, NamedTuple, Self
 
 from fastham._errors import InputError
+from fastham.inputs._graph import GraphStack
 from fastham.inputs._tours import Cities
 
 # What the caller can use. "square" is a square matrix; "tour" is points, weights or a graph.
@@ -51,6 +52,7 @@ class Request:
     exact: bool = False  # read decimals as fractions
     metric: str | None = None  # of points
     keeps_weights: bool = False  # the numbers on a graph's edges, which only tours use
+    takes_stack: Callable[[GraphStack], bool] = lambda _: False  # in place of its graphs
 
     @classmethod
     def checked(

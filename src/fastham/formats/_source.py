@@ -1,11 +1,10 @@
 """The one place where bytes come in: opening, unpacking, decoding and the limits on size."""
 
-import codecs
 import io
 import os
 import re
 import sys
-import unicodedata
+from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
@@ -13,6 +12,14 @@ from itertools import chain
 from typing import Any, Self
 
 from fastham._errors import InputError, TooLargeError
+from fastham.formats._decoding import (
+    GUESS,
+    Decoder,
+    Lines,
+    declared_encoding,
+    evident_encoding,
+    rough_text,
+)
 from fastham.runtime._run import Run
 from fastham.runtime._units import size
 
@@ -35,16 +42,6 @@ FOREIGN = {
     rb">>(planar|edge)_code": "in a binary code of plantri: write graph6 with its option -g",
     rb"(?s).{257}ustar[\0 ]": "a tar archive: unpack it",
 }
-BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-
-# What is not UTF-8 is read, byte by byte, as Windows in the West would.
-STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
 
 
 class MissingFileError(FileNotFoundError, InputError):
@@ -94,13 +91,12 @@ class _Chunks(io.RawIOBase):
 
 
 class Source:
-    """A path, "-" or an open file. In a `with` block, take `text`, `data` or `batches`."""
+    """A path, "-" or an open file. In a `with` block, take `data`, `text` or `blocks`."""
 
     def __init__(self, file: Any, encoding: str | None = None) -> None:
         self._file, self._encoding = file, encoding
         self._stack = ExitStack()
-        self._text: str | None = None
-        self.guessed_encoding: str | None = None
+        self._held: deque[Lines] = deque()  # what `start` has read
         self.head = b""  # the start of the unpacked bytes: a whole line, unless that is very long
         if hasattr(file, "read"):
             name = getattr(file, "name", None)
@@ -162,7 +158,11 @@ class Source:
         for magic, what in FOREIGN.items():
             if re.match(magic, self.head):
                 raise InputError(f"{self.name}: the file is {what}")
-        self._encoding = _evident_encoding(self.head) or self._encoding or _declared(self.head)
+        self._encoding = (
+            evident_encoding(self.head) or self._encoding or declared_encoding(self.head)
+        )
+        self._decoder = Decoder(self._encoding, self.error)
+        self._blocks = self._decoder.blocks(chain([self.head], self._chunks), self._check_size)
 
     def _take_head(self) -> None:
         self.head = b""
@@ -197,94 +197,47 @@ class Source:
         except Exception as error:  # each packing has errors of its own
             raise self.error(line, f"the compressed file is damaged: {error}") from None
 
-    def _check_size(self, count: int, memory_per_byte: int, last: int) -> None:
+    def _check_size(self, count: int, last: int, memory_per_byte: int = 4) -> None:
         if count > MOST_BYTES:
             raise TooLargeError(f"{self.name}: the limit is {size(MOST_BYTES)} for one input")
         if count >> 22 != last >> 22:  # every four megabytes
             require_memory(count * memory_per_byte, self.name)
 
-    def data(self, memory_per_byte: int = 2) -> bytearray:
+    def data(self) -> bytearray:
         """All the bytes."""
         data = bytearray(self.head)
         for chunk in self._chunks:
             data += chunk
-            self._check_size(len(data), memory_per_byte, len(data) - len(chunk))
+            self._check_size(len(data), len(data) - len(chunk), 2)
         return data
 
     def head_text(self) -> str:
-        return _plain(self.head.decode(self._encoding or "latin-1", "ignore"))
+        return rough_text(self.head, self._encoding)
+
+    def start(self, length: int) -> str:
+        """So many of the first characters, which are still to come from `blocks` and `text`."""
+        held = sum(len(text) for _, text in self._held)
+        while held < length and (block := next(self._blocks, None)):
+            self._held.append(block)
+            held += len(block[1])
+        return "".join(text[:length] for _, text in self._held)[:length]
+
+    def blocks(self, memory_per_byte: int | None) -> Iterator[Lines]:
+        """The lines, as many at a time as have arrived, with "\\n" for every kind of line end.
+
+        The caller keeps so much memory for each byte; None is for a stream, which has no limit.
+        """
+        count = 0
+        while block := self._held.popleft() if self._held else next(self._blocks, None):
+            if memory_per_byte is not None:
+                self._check_size(count + len(block[1]), count, memory_per_byte)
+                count += len(block[1])
+            yield block
 
     def text(self) -> str:
-        """All the text, with "\\n" for every kind of line end."""
-        if self._text is None:
-            self._check_text(self.head_text())
-            text = _plain(self._decode(self.data(MEMORY_PER_BYTE)))
-            self._text = unicodedata.normalize("NFC", text)  # an accented name has one spelling
-            self._check_text(self._text)
-        return self._text
+        """All the text, which can be taken once."""
+        return "".join(text for _, text in self.blocks(MEMORY_PER_BYTE))
 
-    def _check_text(self, text: str) -> None:
-        if (found := text.find("\0")) >= 0:
-            line = text.count("\n", 0, found) + 1
-            raise self.error(line, "there is a NUL byte: the file is damaged, or it is not text")
-
-    def _decode(self, data: bytearray) -> str:
-        encoding = self._encoding or "utf-8"
-        try:
-            return data.decode(encoding)
-        except UnicodeError as error:
-            if self._encoding is not None:
-                before = data[: getattr(error, "start", 0)].decode(encoding, "replace")
-                cause = f"this is not valid {encoding}: it is cut short or in another encoding"
-                raise self.error(before.count("\n") + 1, cause) from None
-        # Code pages agree on digits and keywords, so only labels depend on this guess.
-        self.guessed_encoding = "cp1252"
-        return data.decode("utf-8", "surrogateescape").translate(STRAY_BYTES)
-
-    def batches(self) -> Iterator[list[str]]:
-        """The lines, in lists of as many as have arrived."""
-        if self._text is not None:
-            yield self._text.split("\n")
-            return
-        decoder = io.IncrementalNewlineDecoder(
-            codecs.getincrementaldecoder(self._encoding or "utf-8")("replace"), translate=True
-        )
-        unfinished: list[str] = []
-        length = 0
-        for chunk in chain([self.head], self._chunks):
-            *lines, rest = _plain(decoder.decode(chunk)).split("\n")
-            if lines:
-                lines[0] = "".join([*unfinished, lines[0]])
-                unfinished, length = [], 0
-                yield lines
-            unfinished.append(rest)
-            self._check_size(length + len(rest), 4, length)
-            length += len(rest)
-        yield ["".join([*unfinished, decoder.decode(b"", final=True)])]
-
-
-def _plain(text: str) -> str:
-    """Without byte-order marks (joined files have several), DOS's end mark and odd line ends."""
-    text = text.replace("\ufeff", "").removesuffix("\x1a")
-    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
-
-
-def _evident_encoding(head: bytes) -> str | None:
-    """The encoding of a byte-order mark, or UTF-16 without one, known by its zero bytes."""
-    if re.match(rb"([^\0]\0){2}", head):
-        return "utf-16-le"
-    if re.match(rb"(\0[^\0]){2}", head):
-        return "utf-16-be"
-    return next((name for mark, name in BYTE_ORDER_MARKS if head.startswith(mark)), None)
-
-
-def _declared(head: bytes) -> str | None:
-    """The code page that XML declares."""
-    declared = re.match(rb"<\?xml[^>]*encoding=[\"']([\w.-]+)", head)
-    if declared is None or declared[1].lower().startswith(b"utf"):  # often left over after saving
-        return None
-    try:
-        "".encode(declared[1].decode())
-    except (LookupError, ValueError):
-        return None
-    return declared[1].decode()
+    @property
+    def guessed_encoding(self) -> str | None:
+        return GUESS if self._decoder.guessed else None

@@ -235,6 +235,20 @@ class Graph:
         return f"<{'directed' if self.directed else 'undirected'} graph on {self.n} vertices>"
 
 
+class GraphStack(NamedTuple):
+    """Small graphs of one size, without parallel edges, on the vertices 0 to n - 1."""
+
+    matrices: Array  # k x n x n, of uint8
+    directed: bool
+
+    @property
+    def n(self) -> int:
+        return int(self.matrices.shape[1])
+
+    def graph(self, index: int) -> Graph:
+        return Graph(self.n, self.matrices[index].astype(np.int64), self.directed)
+
+
 def check_directed(directed: object) -> None:
     if directed is not None and not isinstance(directed, bool | np.bool_):
         raise InputError(f"directed must be True, False or None, not {directed!r}")

@@ -4,7 +4,7 @@ Runs of small graphs of one size are decoded together, since a generator sends t
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import groupby
 
@@ -13,7 +13,7 @@ import numpy as np
 from fastham._errors import InputError
 from fastham.formats._request import Item, Request
 from fastham.formats._source import Source, check_vertices, require_memory, shown
-from fastham.inputs._graph import Graph
+from fastham.inputs._graph import Graph, GraphStack
 from fastham.inputs._matrix import Array
 
 HEADER = re.compile(r">>(?:graph|sparse|digraph)6<<", re.IGNORECASE)
@@ -22,7 +22,6 @@ CODE = re.compile(r"[:;&]?[?-~]*")
 START = re.compile(r"([:&]?)(?:([?-}])|~([?-}][?-~]{2})|~~([?-~]{6}))")
 REMARKS = ("#", ">", "```")  # nauty's programs begin their reports with ">"
 MOST_DENSE = 62  # vertices: up to here a graph is kept as a matrix
-RUN = 512  # graphs decoded together
 MEMORY_PER_EDGE = 200
 
 
@@ -88,19 +87,31 @@ def has_graph6_alphabet(head: str) -> bool:
 
 
 def read_graph6(source: Source, request: Request) -> Iterator[Item]:
-    number, graph, prefix = 0, None, f"{source.name}, line "
-    for lines in source.batches():
-        codes = [(line, code) for line, code in enumerate(map(_code, lines), number + 1) if code]
-        number += len(lines)
-        for _, alike in groupby(codes, lambda pair: (len(pair[1]), _size_letters(pair[1]))):
-            run = list(alike)
-            for first in range(0, len(run), RUN):
-                part = run[first : first + RUN]
-                graphs = _small_graphs([code for _, code in part])
-                for index, (line, code) in enumerate(part):
-                    place = f"{prefix}{line}"
-                    graph = graphs[index] if graphs else _one_graph(code, graph, place)
-                    yield Item(graph, place)
+    graph, prefix = None, f"{source.name}, line "
+    for first, text in source.blocks(None):
+        for lines, codes, stack in _runs(first, text):
+            if stack is None:
+                for line, code in zip(lines, codes, strict=True):
+                    graph = _one_graph(code, graph, f"{prefix}{line}")
+                    yield Item(graph, f"{prefix}{line}")
+            elif len(lines) > 1 and request.takes_stack(stack):
+                graph = stack.graph(-1)
+                yield Item(stack, f"{prefix}{lines[0]}")
+            else:
+                for line, matrix in zip(lines, stack.matrices.astype(np.int64), strict=True):
+                    graph = Graph(len(matrix), matrix, stack.directed)
+                    yield Item(graph, f"{prefix}{line}")
+
+
+def _runs(first: int, text: str) -> Iterator[tuple[Sequence[int], list[str], GraphStack | None]]:
+    """Runs of codes of one length and size: their lines, and their graphs or else the codes."""
+    if stack := _small_graphs(text):  # as a generator sends them
+        yield range(first, first + len(stack.matrices)), [], stack
+        return
+    listed = [pair for pair in enumerate(map(_code, text.split("\n")), first) if pair[1]]
+    for _, alike in groupby(listed, lambda pair: (len(pair[1]), _size_letters(pair[1]))):
+        lines, codes = zip(*alike, strict=True)
+        yield lines, list(codes), _small_graphs("\n".join([*codes, ""]))
 
 
 def _size_letters(code: str) -> str:
@@ -117,31 +128,31 @@ def _bits(sextets: Array) -> Array:
 
 
 @cache
-def _bit_of_entry(n: int) -> Array:
-    """Which bit of a graph6 line each entry of the matrix is; -1 on the diagonal."""
+def _bit_of_entry(n: int, directed: bool) -> Array:
+    """Which bit of a line's bytes each entry of the matrix is. Bit 0 is always zero."""
     rows, columns = np.indices((n, n))
     high, low = np.maximum(rows, columns), np.minimum(rows, columns)
-    return np.where(high == low, -1, high * (high - 1) // 2 + low)
+    bit = rows * n + columns if directed else high * (high - 1) // 2 + low
+    return np.where(directed | (high != low), bit // 6 * 8 + bit % 6 + 2, 0)
 
 
-def _small_graphs(codes: list[str]) -> list[Graph] | None:
-    """Decode lines of equal length and start, unless they are large, sparse6 or not all valid."""
-    start = _start(codes[0])
-    if start is None or start[0] == ":" or not 2 <= start[1] <= MOST_DENSE or _fault(codes[0]):
+def _small_graphs(text: str) -> GraphStack | None:
+    """The lines, if all are valid graph6 or digraph6 of one small size."""
+    length = text.find("\n") + 1
+    start = _start(text[:length])
+    if start is None or start[0] == ":" or not 2 <= start[1] <= MOST_DENSE or not length:
         return None
     mark, n, begin = start
-    joined = "".join(codes)
-    if begin > len(mark) + 1 or not joined.isascii():
+    if begin > len(mark) + 1 or len(text) % length or not text.isascii():
         return None
-    sextets = _sextets(joined).reshape(len(codes), -1)[:, begin:]
-    bits, used = _bits(sextets).reshape(len(codes), -1), _bit_count(mark, n)
-    if sextets.max() > 63 or bits[:, used:].any():
+    rows, shared = _sextets(text).reshape(-1, length), [*range(begin), -1]
+    if _fault(text[: length - 1]) or (rows[:, shared] != rows[0, shared]).any():
         return None
-    if mark == "&":
-        matrices = bits[:, :used].reshape(-1, n, n)
-    else:
-        matrices = np.pad(bits, ((0, 0), (0, 1))).take(_bit_of_entry(n), axis=1)
-    return [Graph(n, matrix, mark == "&") for matrix in matrices.astype(np.int64)]
+    sextets, used = rows[:, begin:-1], _bit_count(mark, n)
+    bits = np.unpackbits(sextets).reshape(len(rows), -1)  # the first two of each eight are zeros
+    if sextets.max() > 63 or (sextets[:, -1] & (1 << -used % 6) - 1).any():
+        return None
+    return GraphStack(bits.take(_bit_of_entry(n, mark == "&"), axis=1), mark == "&")
 
 
 def _one_graph(code: str, previous: Graph | None, place: str) -> Graph:

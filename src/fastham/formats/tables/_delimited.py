@@ -35,7 +35,7 @@ def read_delimited(source: Source, request: Request) -> Iterator[Item]:
     table = _split(source, request)
     lone_row = table.height == 1 and table.may_have_header
     if not table.height or (lone_row and count_known_names(table.row(0)) > 1):
-        raise source.error(source.text().rstrip().count("\n") + 1, "the file has no rows of data")
+        raise source.error(1, "the file has no rows of data")
     if _is_packed_matrix(table):
         table.width, table.words = table.height, list("".join(table.column(0)))
     yield Item(interpret(table, reading), source.name)
@@ -178,7 +178,7 @@ def _quoted_rows(source: Source, lines: list[str], delimiter: str) -> Iterator[R
         lines = [line.replace("\t", " ").strip() for line in lines]
     # Spaces round a quoted cell are common, and the strict reader takes only those before it.
     spaces = re.compile(rf'" +(?={re.escape(delimiter)}|$)', re.MULTILINE)
-    if delimiter != SPACE and spaces.search(source.text()):
+    if delimiter != SPACE and any(map(spaces.search, lines)):
         lines = [spaces.sub('"', line) for line in lines]
     feed = map(add, lines, repeat("\n"))
     reader = csv.reader(feed, delimiter=delimiter, skipinitialspace=True, strict=True)
