@@ -4,7 +4,6 @@ import gzip
 import io
 import json
 import math
-import shlex
 import sys
 from contextlib import nullcontext
 from pathlib import Path
@@ -14,29 +13,13 @@ import numpy as np
 import pytest
 
 import fastham
-from fastham.cli._main import COMMANDS, main
+from fastham.cli._main import COMMANDS
 from fastham.cli._options import byte_count, seconds
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 K4 = "0 1 1 1\n1 0 1 1\n1 1 0 1\n1 1 1 0\n"
 
 pytestmark = pytest.mark.filterwarnings("always::UserWarning")
-
-
-@pytest.fixture
-def run(capsys, monkeypatch, tmp_path):
-    """Runs a line, and returns its standard output, or its standard error if it should fail."""
-    monkeypatch.chdir(tmp_path)
-
-    def call(line, given="", status=0):
-        data = given.encode() if isinstance(given, str) else given
-        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(data)))
-        found = main([word.replace("@", f"{EXAMPLES}/") for word in shlex.split(line)])
-        call.out, call.err = capsys.readouterr()
-        assert found == status, call.err
-        return call.err if status else call.out
-
-    return call
 
 
 def dense(n):

@@ -7,8 +7,8 @@ from decimal import Decimal, localcontext
 import numpy as np
 import pytest
 
+from fastham.formats._grid import Grid
 from fastham.formats._numbers import Cells, read_numbers
-from fastham.kernels.text import _decimals
 
 
 def test_floats_are_correctly_rounded_even_beside_halfway_points():
@@ -21,13 +21,13 @@ def test_floats_are_correctly_rounded_even_beside_halfway_points():
             words.append(f"{2**53 + rng.randrange(2**53)}.{rng.choice([0, 5])}")
     expected = np.array(list(map(float, words)))
     assert read_numbers(Cells(words, str)).tobytes() == expected.tobytes()
-    assert np.isfinite(_decimals.floats(words, ord("."))).mean() > 0.5
+    assert len(Grid.of(words).parse(np.float64, ".")[1]) < 0.8 * len(words)
 
 
 @pytest.mark.parametrize("word", ["", " ", "-", ".", "e1", "1e", "1e+", "1 2", "--1", "1,5", "1\0"])
 def test_other_words_are_left_alone(word):
-    assert _decimals.floats(["0.5", word], ord(".")) is None
-    assert _decimals.integers(["1", word]) is None
+    assert Grid.of(["0.5", word]).parse(np.float64, ".") is None
+    assert Grid.of(["1", word]).parse(np.int64, ".") is None
 
 
 def test_integers_never_wrap_round():

@@ -84,6 +84,7 @@ def for_each_input(
         exact,
         getattr(args, "metric", None),
     )
+    request = replace(request, remark=lambda place, remark: note(f"fastham: {place}: {remark}"))
     if takes_stack is not None and single is None:
         request = replace(request, takes_stack=takes_stack)
     if args.file == "-" and sys.stdin is not None and sys.stdin.isatty():

@@ -2,21 +2,24 @@
 
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from fastham._errors import InputError
-from fastham.formats._source import shown
+from fastham.formats._grid import ArrayGrid, Grid
+from fastham.formats._source import require_memory, shown
 from fastham.inputs._matrix import Array, integer_array
 from fastham.inputs._warning import warn
-from fastham.kernels.text import _decimals
 
 SHORT_DIGITS = 640  # the lowest limit that Python can be given for int(str)
 MOST_EXPONENT = 10_000  # so that a few bytes cannot ask for a number of gigabytes
+MOST_UNCHECKED = 100_000  # words that are parsed one by one without a look at the memory
+MEMORY_PER_NUMBER = 400  # a word, its fraction and its float
 MISSING = frozenset(["", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none"])
 TRUTH = {"true": 1, "false": 0}
 LOOKALIKES = {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)} | str.maketrans(
@@ -24,12 +27,14 @@ LOOKALIKES = {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)} | str.make
 )
 
 _EXPONENT = r"(?:[eEdD]([+-]?[0-9]+))?"
-_REAL = r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]+)?"
+REAL = r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]+)?"
 INTEGER = re.compile(r"[+-]?[0-9]+")
-FLOAT = re.compile(rf"[+-]?(?:{_REAL}|inf|infinity)", re.IGNORECASE)
+FLOAT = re.compile(rf"[+-]?(?:{REAL}|inf|infinity)", re.IGNORECASE)
 RATIO = re.compile(r"([+-]?[0-9]++) ?/ ?([0-9]+)")
-COMPLEX = re.compile(rf"(?:[+-]?{_REAL} ?[+-] ?(?:{_REAL})?|[+-]?{_REAL})\*?(?:[ijIJ]|im)")
+COMPLEX = re.compile(rf"(?:[+-]?{REAL} ?[+-] ?(?:{REAL})?|[+-]?{REAL})\*?(?:[ijIJ]|im)")
 INFINITE = re.compile(r"[+-]?(?:inf|infinity|\u221e)", re.IGNORECASE)
+# Mathematica's imaginary unit, a share or a price: such a cell is not taken for a name.
+NUMBER_LIKE = re.compile(r"[+-]?(?:I|[$\u20ac\u00a3] ?\d[\d.,]*|\d[\d.,]* ?[%$\u20ac\u00a3])")
 # For each decimal mark: the sign, the integer part (perhaps grouped), the rest and the exponent.
 DECIMAL = {
     mark: re.compile(
@@ -45,7 +50,7 @@ DECIMAL = {
 class Cells:
     """Words from a file, and the place of each for a message."""
 
-    words: list[str]
+    words: Sequence[str]
     place: Callable[[int], str]
 
     def error(self, index: int, cause: str) -> InputError:
@@ -100,8 +105,17 @@ def is_number(word: str) -> bool:
     )
 
 
+def is_void(word: str) -> bool:
+    return is_missing(word) or bool(INFINITE.fullmatch(word))
+
+
+def is_zero(word: str) -> bool:
+    return not word.strip("-0.,e+") or word.lower() == "false"
+
+
 def is_word(cell: str) -> bool:
-    return not is_missing(cell) and not is_number(cell)
+    """Whether it can only be a name."""
+    return not (is_missing(cell) or is_number(cell) or NUMBER_LIKE.fullmatch(cell))
 
 
 def read_numbers(
@@ -112,15 +126,17 @@ def read_numbers(
     Decimals are floats, unless `exact` is set or some number would be the worse for it: a fraction,
     an integer that a float would round, or a decimal beyond the range of floats.
     """
-    values = _decimals.integers(cells.words)
-    if values is not None:
-        return values
+    if isinstance(cells.words, ArrayGrid):
+        return cells.words.values.reshape(-1)
+    grid = Grid.of(cells.words)
+    if integers := grid.parse(np.int64, "."):
+        return integers[0]
     usual = decimal or (_decimal_mark(cells, semicolons) if semicolons else ".")
-    floats = None if exact else _plain_floats(cells.words, usual)
+    floats = None if exact else plain_floats(grid, usual)
     if floats is not None:
         return floats
     mark = usual if decimal or semicolons else _decimal_mark(cells, semicolons)
-    floats = None if exact or mark == usual else _plain_floats(cells.words, mark)
+    floats = None if exact or mark == usual else plain_floats(grid, mark)
     return _any_numbers(cells, mark, exact) if floats is None else floats
 
 
@@ -134,8 +150,9 @@ def read_weights(cells: Cells, *, decimal: str | None = None, semicolons: bool =
             raise
     finite = Cells(["0" if word in endless else word for word in cells.words], cells.place)
     values = read_numbers(finite, decimal=decimal, semicolons=semicolons).astype(object)
-    for index in np.flatnonzero([word in endless for word in cells.words]):
-        values[index] = -np.inf if _tidy(cells.words[index])[0] == "-" else np.inf
+    for index, word in enumerate(cells.words):
+        if word in endless:
+            values[index] = -np.inf if _tidy(word)[0] == "-" else np.inf
     return values
 
 
@@ -183,12 +200,14 @@ def _decimal_mark(cells: Cells, semicolons: bool) -> str:
     return mark
 
 
-def _plain_floats(words: list[str], mark: str) -> Array | None:
-    values = _decimals.floats(words, ord(mark))
-    if values is None:
+def plain_floats(grid: Grid, mark: str) -> Array | None:
+    """None unless all are decimals with this mark that floats suit, and not all are integers."""
+    parsed = grid.parse(np.float64, mark)
+    if parsed is None or parsed[2]:
         return None
-    for index in np.flatnonzero(~(np.abs(values) < 2.0**53)).tolist():
-        text = words[index].strip().replace(mark, ".")
+    values, doubtful, _ = parsed
+    for index, word in doubtful:
+        text = word.strip().replace(mark, ".")
         if not _suits_float(text):
             return None
         values[index] = float(text)
@@ -226,8 +245,10 @@ def _parse(word: str, mark: str) -> tuple[Any, float | complex | None]:
         return Fraction(top, bottom), None
     if word.lower() in TRUTH:
         return TRUTH[word.lower()], float(TRUTH[word.lower()])
+    if word in ("I", "+I", "-I"):
+        return None, -1j if word[0] == "-" else 1j
     if inner := _complex_text(word):
-        if not all(map(_suits_float, re.findall(_REAL, inner))):
+        if not all(map(_suits_float, re.findall(REAL, inner))):
             raise ValueError("has a part that a float cannot hold")
         return None, complex(re.sub(r"[ *]", "", inner).rstrip("ijIJm") + "j")
     if word.lower() == "nan" or INFINITE.fullmatch(word):
@@ -239,6 +260,9 @@ def _parse(word: str, mark: str) -> tuple[Any, float | complex | None]:
 
 def _any_numbers(cells: Cells, mark: str, exact: bool) -> Array:
     words, parsed = cells.words, {}
+    if len(words) > MOST_UNCHECKED:
+        distinct = len(set(islice(words, MOST_UNCHECKED))) / MOST_UNCHECKED
+        require_memory(len(words) * (16 + MEMORY_PER_NUMBER * distinct), cells.place(0))
     for word in dict.fromkeys(words):
         try:
             parsed[word] = _parse(_tidy(word), mark)

@@ -19,9 +19,9 @@ from fastham.runtime._run import FilePath
 
 # What a table holds, and then the syntaxes.
 FORMATS = (
-    *("matrix", "edges", "points", "weights", "graph"),
+    *("matrix", "edges", "points", "weights", "neighbours", "graph"),
     *("tsplib", "graph6", "sparse6", "digraph6", "dimacs", "matrix-market"),
-    *("graphml", "gml", "table", "json", "npy"),
+    *("graphml", "gml", "table", "json", "printed", "npy", "npz"),
 )
 BATCH, MEMORY_PER_INPUT = 1 << 14, 1000  # the list of a long file of graphs is watched as it grows
 # What a reader gives besides arrays, and who can use it.
@@ -31,7 +31,9 @@ KINDS = (
     (Weights, "a tour problem's weights", ("weights", "tour")),
     (Order, "a tour", ()),
 )
-ALIASES = {"edgelist": "edges", "edge-list": "edges", "adjacency": "matrix"}
+ALIASES = {"edgelist": "edges", "edge-list": "edges", "adjacency": "matrix"} | dict.fromkeys(
+    ("adjlist", "neighbors"), "neighbours"
+)
 
 
 def read(
@@ -49,7 +51,8 @@ def read(
 
     `path` may be "-" for standard input, or an open file; the content may be compressed. The
     format is detected. Where a table could be several things, `format` says which: "matrix",
-    "edges", "points", "weights", or "graph" for whichever of the first two fits. `encoding` names
+    "edges", "neighbours", "points", "weights", or "graph" for any of the first three. What is set
+    aside, such as a header, is logged to the logger "fastham" at level INFO. `encoding` names
     a code page, `decimal` the decimal mark, `header` whether there is a header row, and `columns`
     the columns to use, by name or by number from 1. With a `metric`, such as "great-circle", the
     result is `Cities`. With `stream`, it is an iterator over the inputs, however many, which reads
@@ -99,7 +102,7 @@ def _settle(format: Any, request: Request) -> tuple[str | None, Request]:
         raise InputError(f"unknown format {format!r}: choose from {', '.join(FORMATS)}")
     if name in SYNTAX_OF:
         return SYNTAX_OF[name], request
-    implied: Any = "graph" if name == "edges" else name
+    implied: Any = "graph" if name in ("edges", "neighbours") else name
     want: Want = implied if request.want == "any" else request.want
     if want == "tour" and name in ("points", "weights", "matrix"):
         want = "points" if name == "points" else "weights"
@@ -110,12 +113,12 @@ def _settle(format: Any, request: Request) -> tuple[str | None, Request]:
 def _items(source: Source, syntax: str | None, request: Request) -> Iterator[Item]:
     with source:
         syntax = syntax or detect(source)
-        if syntax not in ("delimited", "json") and request.columns is not None:
+        if syntax not in ("delimited", "json", "printed", "npy") and request.columns is not None:
             raise InputError(f"{source.name}: the columns option is only for tables")
         for item in read_as(syntax, source, request):
             if source.guessed_encoding is not None:
                 _tell_of_encoding(item, source.guessed_encoding)
-            item = _as_wanted(item, request, syntax)
+            item = _as_wanted(item, request)
             yield item if request.metric is None else _with_metric(item, request.metric)
 
 
@@ -137,7 +140,7 @@ def _tell_of_encoding(item: Item, guess: str) -> None:
         warn(item.place, remark)
 
 
-def _as_wanted(item: Item, request: Request, syntax: str) -> Item:
+def _as_wanted(item: Item, request: Request) -> Item:
     (value, place), want = item, request.want
     if want == "any" or (want == "graph" and isinstance(value, Graph | GraphStack)):
         return item
@@ -148,9 +151,9 @@ def _as_wanted(item: Item, request: Request, syntax: str) -> Item:
             if want not in wants:
                 raise mismatch(name, want, place)
             return item
-    is_matrix = syntax == "matrix_market" and value.shape[0] == value.shape[1]
+    is_matrix = isinstance(value, CoordinateArray) and value.shape[0] == value.shape[1]
     with errors_at(place):
-        if isinstance(value, CoordinateArray) and want not in ("matrix", "square"):
+        if isinstance(value, CoordinateArray) and want not in ("graph", "matrix", "square"):
             value = value.toarray()
         if want == "graph":
             return Item(as_graph(value), place)

@@ -13,7 +13,7 @@ from fastham.inputs._tours import Cities
 # What the caller can use. "square" is a square matrix; "tour" is points, weights or a graph.
 Want = Literal["any", "graph", "matrix", "square", "points", "weights", "tour"]
 # The ways in which a table can be read.
-Reading = Literal["matrix", "edges", "points", "weights"]
+Reading = Literal["matrix", "edges", "points", "weights", "neighbours"]
 WANTED = {
     "graph": "a graph",
     "matrix": "a matrix",
@@ -39,6 +39,12 @@ class Order(list[int]):
     """A tour from a file, as row numbers from 0."""
 
 
+def _log(place: str, remark: str) -> None:
+    import logging
+
+    logging.getLogger("fastham").info("%s: %s", place, remark)
+
+
 @dataclass(frozen=True, slots=True)
 class Request:
     """How to read a file. None leaves a choice to the reader."""
@@ -53,6 +59,7 @@ class Request:
     metric: str | None = None  # of points
     keeps_weights: bool = False  # the numbers on a graph's edges, which only tours use
     takes_stack: Callable[[GraphStack], bool] = lambda _: False  # in place of its graphs
+    remark: Callable[[str, str], None] = _log  # is told a place, and what was set aside there
 
     @classmethod
     def checked(

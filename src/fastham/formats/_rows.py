@@ -6,18 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fastham._errors import InputError
+from fastham.formats._grid import pick
 from fastham.formats._numbers import Cells, parse_integer
 from fastham.formats._source import Source, shown
-
-
-def pick(words: list[str], width: int, columns: Sequence[int]) -> list[str]:
-    """Some columns of a table that is stored row by row, again row by row."""
-    if list(columns) == list(range(width)):
-        return words
-    picked = [""] * (len(words) // width * len(columns))
-    for position, column in enumerate(columns):
-        picked[position :: len(columns)] = words[column::width]
-    return picked
 
 
 def read_count(source: Source, line: int, word: str, what: str) -> int:
@@ -26,6 +18,13 @@ def read_count(source: Source, line: int, word: str, what: str) -> int:
     if count is None or not 0 <= count < 10**30:
         raise source.error(line, f"expected {what}, but found {shown(word)}")
     return count
+
+
+def miscounted(place: str, found: int, expected: int, things: str, claim: str) -> InputError:
+    hint = "; the file may be cut short" if found < expected else ""
+    return InputError(
+        f"{place}: {claim} calls for {expected} {things}, but there are {found}{hint}"
+    )
 
 
 class Rows:
@@ -68,6 +67,4 @@ class Rows:
     def check_count(self, found: int, expected: int, things: str, claim: str) -> None:
         """Refuse a number of `things` other than `claim` (such as "the header") calls for."""
         if found != expected:
-            hint = "; the file may be cut short" if found < expected else ""
-            cause = f"{claim} calls for {expected} {things}, but there are {found}{hint}"
-            raise self.source.error(self.last_line, cause)
+            raise miscounted(self.source.at(self.last_line), found, expected, things, claim)

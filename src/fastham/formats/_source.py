@@ -20,6 +20,7 @@ from fastham.formats._decoding import (
     evident_encoding,
     rough_text,
 )
+from fastham.formats._unread import refuse_unread
 from fastham.runtime._run import Run
 from fastham.runtime._units import size
 
@@ -34,14 +35,6 @@ CHUNK = 1 << 16
 
 PACKINGS = {rb"\x1f\x8b": "gzip", rb"BZh[1-9](1AY&SY|\x17rE8P)": "bz2", rb"\xfd7zXZ\0": "lzma"}
 PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
-FOREIGN = {
-    rb"PK\x03\x04": "a zip archive, such as .xlsx or .npz: unpack it, or save it as CSV or .npy",
-    rb"\xd0\xcf\x11\xe0": "an Office document: save it as CSV",
-    rb"\x28\xb5\x2f\xfd": "packed with zstd: pipe it through `zstd -dc`",
-    rb"\x80[\x02-\x05]": "a pickle, which could run any code and is never read",
-    rb">>(planar|edge)_code": "in a binary code of plantri: write graph6 with its option -g",
-    rb"(?s).{257}ustar[\0 ]": "a tar archive: unpack it",
-}
 
 
 class MissingFileError(FileNotFoundError, InputError):
@@ -71,6 +64,14 @@ def check_vertices(n: int, place: str) -> int:
 
 def require_memory(memory: float, place: str) -> None:
     Run().require_memory(memory, f"{place}: reading it")
+
+
+def check_expansion(unpacked: int, packed: int, place: str) -> None:
+    if unpacked > max(FREELY_UNPACKED, MOST_EXPANSION * packed):
+        raise TooLargeError(
+            f"{place}: it unpacks to over {MOST_EXPANSION} times its size; "
+            "if that is meant, unpack it first"
+        )
 
 
 class _Chunks(io.RawIOBase):
@@ -155,9 +156,7 @@ class Source:
                 self._chunks = self._unpack(packing, chain([self.head], self._chunks))
                 self._take_head()
                 break
-        for magic, what in FOREIGN.items():
-            if re.match(magic, self.head):
-                raise InputError(f"{self.name}: the file is {what}")
+        refuse_unread(self.name, self.head)
         self._encoding = (
             evident_encoding(self.head) or self._encoding or declared_encoding(self.head)
         )
@@ -168,7 +167,8 @@ class Source:
         self.head = b""
         for chunk in self._chunks:
             self.head += chunk
-            if len(self.head) >= CHUNK or b"\n" in self.head.lstrip():
+            is_zip = self.head.startswith(b"PK\x03\x04")  # whose first name tells what it holds
+            if len(self.head) >= CHUNK or (b"\n" in self.head.lstrip() and not is_zip):
                 break
 
     def _unpack(self, packing: str, chunks: Iterator[bytes]) -> Iterator[bytes]:
@@ -182,11 +182,8 @@ class Source:
                 if total <= MOST_EXPANSION * (packed.taken - CHUNK):
                     yield from held
                     held.clear()
-                elif total > max(FREELY_UNPACKED, MOST_EXPANSION * packed.taken):
-                    raise TooLargeError(
-                        f"{self.name}: it unpacks to over {MOST_EXPANSION} times its size; "
-                        "if that is meant, unpack it first"
-                    )
+                else:
+                    check_expansion(total, packed.taken, self.name)
         yield from held
 
     def _unpack_chunk(self, stream: io.BufferedIOBase, line: int) -> bytes:

@@ -103,6 +103,10 @@ class Graph:
     ) -> "Graph":
         """From edges listed once each (an undirected one in either direction); repeats add up."""
         starts, ends = np.asarray(tails, np.int64), np.asarray(heads, np.int64)
+        if counts is None and directed and n < 1 << 31:  # one sort, of keys below 2^62
+            keys, counts = np.unique(starts * n + ends, return_counts=True)
+            starts, ends = np.divmod(keys, max(n, 1))
+            return cls(n, Arcs(starts, ends, counts.astype(np.int64, copy=False)), True, labels)
         if counts is None:
             counts = np.ones(len(starts), dtype=np.int64)
         elif counts.size and int(counts.max()) * counts.size >> 62:  # their sums could overflow

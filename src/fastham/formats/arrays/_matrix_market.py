@@ -10,7 +10,7 @@ from fastham.formats._numbers import Cells, read_integers, read_numbers
 from fastham.formats._request import Item, Request
 from fastham.formats._rows import Rows, read_count
 from fastham.formats._source import Source, check_vertices, shown
-from fastham.formats.tables._matrices import multiplicities
+from fastham.formats.graphs._edge_lists import multiplicities
 from fastham.inputs._coordinates import CoordinateArray
 from fastham.inputs._graph import Graph
 from fastham.inputs._matrix import Array, integer_array

@@ -6,8 +6,9 @@ from contextlib import suppress
 import numpy as np
 
 from fastham.formats._numbers import Cells
+from fastham.formats._source import shown
 from fastham.inputs._graph import Arcs, Graph
-from fastham.inputs._matrix import Array
+from fastham.inputs._matrix import Array, as_counts, as_numbers
 from fastham.inputs._warning import warn
 
 
@@ -40,17 +41,22 @@ def listed_arcs(
         row = int(np.flatnonzero((ends == pair).all(axis=1))[1])
         outcome = "count once" if simple else "are parallel edges"
         warn(place(row), f"this edge was listed before; such repeats {outcome}")
-    return Graph(n, Arcs(tails, heads, np.ones_like(counts)), True, labels) if simple else graph
+    if simple:
+        counts.fill(1)
+    return graph
 
 
 def undirected(listed: Graph) -> Graph:
     """The graph in which an edge listed in both directions is one edge."""
     n, (tails, heads, counts) = listed.n, listed.arcs()
-    both_ways = np.append(tails * n + heads, heads * n + tails)
-    keys, positions = np.unique(both_ways, return_inverse=True)
-    most = np.zeros(len(keys), np.int64)
-    np.maximum.at(most, positions, np.tile(counts, 2))
-    return Graph(n, Arcs(*np.divmod(keys, max(n, 1)), most), False, listed.labels)
+    keys = np.append(tails * n + heads, heads * n + tails)
+    keys.sort()
+    keys = keys[np.append(True, keys[1:] != keys[:-1])[: len(keys)]]
+    most, many = np.ones(len(keys), np.int64), counts > 1
+    for starts, ends in ((tails[many], heads[many]), (heads[many], tails[many])):
+        np.maximum.at(most, keys.searchsorted(starts * n + ends), counts[many])
+    starts, ends = np.divmod(keys, max(n, 1), out=(np.empty_like(keys), keys))
+    return Graph(n, Arcs(starts, ends, most), False, listed.labels)
 
 
 def with_direction(listed: Graph, directed: bool | None) -> Graph:
@@ -60,13 +66,16 @@ def with_direction(listed: Graph, directed: bool | None) -> Graph:
     return listed if directed else undirected(listed)
 
 
-def as_labels(names: list[str]) -> list[Hashable]:
+def as_labels(names: Sequence[str]) -> list[Hashable]:
     """Names as integers, if all are written as Python would write them."""
+    numbers: list[Hashable] = []
     with suppress(ValueError):
-        if max(map(len, names), default=0) < 100:
-            numbers = list(map(int, names))
-            if list(map(str, numbers)) == names:
-                return list(numbers)
+        for name in names:
+            if len(name) >= 100 or str(number := int(name)) != name:
+                break
+            numbers.append(number)
+        else:
+            return numbers
     return list(names)
 
 
@@ -79,3 +88,15 @@ def declared_ends(names: Cells, ends: Cells) -> Array:
     found = np.array([index.get(word, -1) for word in ends.words], dtype=np.int64)
     ends.refuse(found < 0, lambda word: f"the vertex {word[:40]!r} is not declared")
     return found.reshape(-1, 2)
+
+
+def multiplicities(values: Array, cells: Cells) -> Array:
+    """The numbers in `cells` as counts of edges. They must be integers, and not negative."""
+    if values.dtype.kind == "c":
+        wrong = values.imag != 0 if values.imag.any() else np.ones(values.shape, bool)
+    else:
+        with np.errstate(invalid="ignore"):
+            wrong = (values < 0) | (values % 1 != 0)
+    rule = "a graph's entries are numbers of edges, whole and not negative"
+    cells.refuse(wrong, lambda word: f"{rule}, but here is {shown(word.strip())}")
+    return as_counts(as_numbers(values, "the graph"), "edge multiplicities")

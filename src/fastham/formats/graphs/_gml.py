@@ -13,17 +13,19 @@ from fastham.inputs._positions import from_attributes
 from fastham.runtime._extras import require
 
 GRAPH = re.compile(r'"[^"]*"|#.*|\b(graph)\s*\[', re.IGNORECASE)
-TOKEN = re.compile(r'"[^"]*"|#.*|```.*|[A-Za-z]\w*', re.ASCII)
+TOKEN = re.compile(r'"[^"]*"|#.*|```.*|[A-Za-z]\w*|[\d.]+(?:[eE][+-]?\d+)?', re.ASCII)
 
 
 def _for_networkx(match: re.Match[str]) -> str:
-    """It wants ASCII, each string on one line and keys in lower case."""
+    """It wants ASCII, each string on one line, lower-case keys, and 1.0e5 for 1e5."""
     token = match[0]
     if token[0] == '"':
         string = token.replace("\n", " ").encode("ascii", "xmlcharrefreplace").decode()
         return string + "\n" * token.count("\n")
     if token[0] in "#`":
         return ""
+    if token[0].isdigit() and "." not in token:
+        return token.lower().replace("e", ".0e")
     if token.upper() in ("NAN", "INF"):
         return token.upper()
     return "was_multigraph" if token.lower() == "multigraph" else token.lower()

@@ -4,16 +4,24 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
-from functools import partial
-from itertools import islice, repeat
-from operator import add
+from dataclasses import replace
+from itertools import islice
 
-from fastham.formats._numbers import is_number
-from fastham.formats._request import Item, Reading, Request
-from fastham.formats._source import CHUNK, Source
-from fastham.formats.tables._headers import build_table
+from fastham.formats._decoding import Lines
+from fastham.formats._grid import SAMPLE_ROWS, Block, Grid, Row, blocks_of
+from fastham.formats._numbers import is_number, is_word
+from fastham.formats._request import Item, Request
+from fastham.formats._source import CHUNK, MEMORY_PER_BYTE, Source, require_memory
+from fastham.formats.graphs._neighbours import (
+    are_lists,
+    each_graph,
+    has_colons,
+    is_ragged,
+    read_lists,
+)
 from fastham.formats.tables._interpret import interpret
-from fastham.formats.tables._table import SAMPLE_ROWS, Row, Table, count_known_names
+from fastham.formats.tables._table import Table, count_known_names
+from fastham.formats.tables._top import filled, fitting_blocks
 from fastham.inputs._warning import warn
 
 # Spreadsheets' error values begin with "#" too, but they are cells.
@@ -22,23 +30,55 @@ COMMENT = re.compile(r"\s*(#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!|#+\s*[,;
 ATTRIBUTES = re.compile(r"^([^{\n]*+)(?<=[ ,;\t])\{(?:['\"].*)?\}[ \t]*$", re.MULTILINE)
 # The delimiter, as Excel lets a file state it.
 SEPARATOR_LINE = re.compile(r'\s*"?sep=([^"\n])"?[ \t]*\n', re.IGNORECASE)
+ROW_END = re.compile(r";[ \t]*$", re.MULTILINE)
+ADJLIST_COMMENT = re.compile(r"#.*\n# GMT \w{3} \w{3} ")  # of NetworkX
 QUOTED = re.compile(r'"[^"]*"')
-EDGE_SUFFIXES = ("edges", "edgelist", "edge", "el")
+EDGE_SUFFIXES, LIST_SUFFIXES = ("edges", "edgelist", "edge", "el"), ("adjlist",)
 SPACE = " "  # as a delimiter: any run of white space
-SPECIAL = '"#%/`'  # the characters of quotes and comments
 SAMPLE_LINES, SAMPLE_CHARACTERS = 200, 2000
-TOP = re.compile(rf"(?:\W*+\w.*+\n){{{2 * SAMPLE_ROWS}}}")  # more rows than `build_table` samples
+TABLE_MEMORY_PER_BYTE = 8  # a cell of two bytes becomes a number of eight, which may be copied
+LIST_MEMORY_PER_BYTE = 60  # a neighbour of five bytes becomes a string, a set's entry and an edge
 
 
 def read_delimited(source: Source, request: Request) -> Iterator[Item]:
-    reading: Reading | None = "edges" if source.suffix in EDGE_SUFFIXES else None
-    table = _split(source, request)
-    lone_row = table.height == 1 and table.may_have_header
-    if not table.height or (lone_row and count_known_names(table.row(0)) > 1):
-        raise source.error(1, "the file has no rows of data")
+    text = _Text(source, request)
+    top = text.top()
+    if top and request.reading in (None, "neighbours") and request.want != "points":
+        stated = bool(request.reading) or text.has_lists
+        may_be_lists = has_colons(top) or (is_ragged(top) and request.want in ("any", "graph"))
+        if stated or (may_be_lists and request.columns is None and not request.header):
+            top += text.rest()
+            if stated or all(map(are_lists, each_graph(top))):
+                yield from _lists(text, top[bool(request.header) :], stated or has_colons(top))
+                return
+    table = text.table(top)
+    if not table.height or (table.height == 1 and _is_only_a_header(table)):
+        raise source.error(top[-1][0] if top else 1, "the file has no rows of data")
     if _is_packed_matrix(table):
-        table.width, table.words = table.height, list("".join(table.column(0)))
-    yield Item(interpret(table, reading), source.name)
+        digits = ((line, list(cells[0])) for line, cells in table.grid.rows())
+        table = replace(table, grid=Grid(blocks_of(digits, table.height), table.height))
+    is_edges = source.suffix in EDGE_SUFFIXES
+    yield Item(interpret(table, "edges" if is_edges else None), source.name)
+
+
+def _lists(text: "_Text", rows: list[Row], is_evident: bool) -> Iterator[Item]:
+    source, graphs = text.source, list(each_graph(rows)) if rows else [rows]
+    if not is_evident:
+        remark = "its rows differ in length, so they are read as each vertex and its neighbours"
+        warn(source.name, f"{remark}; the format neighbours confirms that")
+    if aside := text.aside():
+        shape = f"{len(graphs)} graphs" if len(graphs) > 1 else f"{len(rows)} vertices"
+        text.request.remark(source.name, f"read the neighbours of {shape}; set aside {aside[0]}")
+    for lists in graphs:
+        place = source.at(lists[0][0]) if len(graphs) > 1 else source.name
+        yield Item(read_lists(lists, source.at), place)
+
+
+def _is_only_a_header(table: Table) -> bool:
+    row = table.grid.sample[0]
+    are_names = len(row) > 2 and all(is_word(cell) and cell[0].isalpha() for cell in row)
+    is_open = table.may_have_header and table.request.reading != "edges"
+    return (is_open and are_names) or (table.may_have_header and count_known_names(row) > 1)
 
 
 def _is_packed_matrix(table: Table) -> bool:
@@ -46,98 +86,154 @@ def _is_packed_matrix(table: Table) -> bool:
     n = table.height
     if table.width > 1 or n < 3 or table.header or table.request.want in ("points", "tour"):
         return False
-    return all(len(word) == n and not word.strip("01") for word in map(str.strip, table.words))
+    return all(len(word) == n and not word.strip("01") for word in table.grid)
 
 
-def _split(source: Source, request: Request) -> Table:
-    text = source.text()
-    attributes = {}
-    if "}" in text:
-        if request.keeps_weights:
-            ends = (
-                (number, ATTRIBUTES.match(line)) for number, line in enumerate(text.split("\n"), 1)
-            )
-            attributes = {number: end[0][end.end(1) :] for number, end in ends if end}
-        text = ATTRIBUTES.sub(r"\1", text)
-    if stated := SEPARATOR_LINE.match(text):
-        text = "\n" * stated[0].count("\n") + text[stated.end() :]
-    delimiter = stated[1] if stated else _delimiter(text, request.decimal)
-    if '"' in text and delimiter != SPACE:
-        text = _without_needless_quotes(text, delimiter)
-    # What follows the top of the table and the last quote or comment is split in large blocks.
-    top = TOP.match(text, max(0, *map(text.rfind, SPECIAL)))
-    end = top.end() if top else len(text)
-    lines = text[:end].split("\n")
-    comments = [(n, _cells(line, delimiter)) for n, line in _blank_comments(lines)]
-    if '"' in text:
-        rows = _quoted_rows(source, lines, delimiter)
-    else:
-        rows = enumerate(map(_cells, lines, repeat(delimiter)), start=1)
-    rest = partial(_fill_plain, text, end, len(lines), delimiter)
-    table = build_table(source.name, source.at, rows, request, comments, rest)
-    table.semicolons, table.attributes = delimiter == ";", attributes
-    _check_comments(table, comments)
-    return table
+class _Text:
+    """The lines of a file, which are taken once: the `top`, and then the `rest` or a `table`."""
 
+    def __init__(self, source: Source, request: Request) -> None:
+        self.source, self.request = source, request
+        self.comments: list[Row] = []  # the first of them, less their marks
+        self.comment_count = 0
+        self.attributes: dict[int, str] | None = None
+        start = source.start(SAMPLE_LINES * SAMPLE_CHARACTERS)
+        self.has_lists = source.suffix in LIST_SUFFIXES or bool(ADJLIST_COMMENT.match(start))
+        self._stated = SEPARATOR_LINE.match(start)
+        sample = _sample(ATTRIBUTES.sub(r"\1", start) if "}" in start else start)
+        # Semicolons that only end the rows, as in MATLAB, are no delimiters.
+        self._ends_rows = not self._stated and not any(
+            ";" in line.rstrip("; \t") for line in sample
+        )
+        if self._ends_rows:
+            self._ends_rows = any(line.count(";") == 1 for line in sample)
+            sample = [ROW_END.sub("", line) if self._ends_rows else line for line in sample]
+        self.delimiter = self._stated[1] if self._stated else _delimiter(sample, request.decimal)
+        self._blocks = self._whole_rows()
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    if delimiter != SPACE:
-        return line.split(delimiter)
-    return (re.split(r"\s#", line)[0] if "#" in line else line).split()
+    def _whole_rows(self) -> Iterator[Lines]:
+        """Blocks that are worth a call, and that do not end within quotes."""
+        held: list[str] = []
+        first, size, quotes = 1, 0, 0
+        for line, text in self.source.blocks(TABLE_MEMORY_PER_BYTE):
+            if size >= CHUNK and quotes % 2 == 0:
+                yield first, self._bare(first, "".join(held))
+                first, held, size = line, [], 0
+            held.append(text)
+            size, quotes = size + len(text), quotes + ('"' in text and text.count('"'))
+            if quotes % 2 and size > 64 * CHUNK:
+                require_memory(MEMORY_PER_BYTE * size, self.source.name)
+        yield first, self._bare(first, "".join(held).removesuffix("\n") + "\n")
 
+    def _bare(self, first: int, text: str) -> str:
+        if first == 1 and self._stated:
+            text = "\n" * self._stated[0].count("\n") + text[self._stated.end() :]
+        if "}" in text and ATTRIBUTES.search(text):
+            self.attributes = self.attributes or {}
+            if self.request.keeps_weights and ("{'" in text or '{"' in text):
+                ends = enumerate(map(ATTRIBUTES.match, text.split("\n")), first)
+                self.attributes |= {line: end[0][end.end(1) :] for line, end in ends if end}
+            text = ATTRIBUTES.sub(r"\1", text)
+        return ROW_END.sub("", text) if self._ends_rows else text
 
-def _fill_plain(text: str, start: int, line: int, delimiter: str, table: Table) -> None:
-    """Add the rows from `start` on. A NUL, which no text has, stands for each line's end."""
-    step = table.width + 1
-    while start < len(text):
-        end = text.find("\n", start + CHUNK) + 1 or len(text)
-        block = text[start:end].removesuffix("\n")
-        count = block.count("\n") + 1
-        cells = _cells(block.replace("\n", f"{delimiter}\0{delimiter}"), delimiter)
-        regular = len(cells) == count * step - 1 and cells[step - 1 :: step] == ["\0"] * (count - 1)
-        if regular and all(map(str.strip, cells[::step])):
-            del cells[step - 1 :: step]
-            table.extend(range(line, line + count), cells)
-        else:
-            table.add(enumerate(map(_cells, block.split("\n"), repeat(delimiter)), start=line))
-        start, line = end, line + count
+    def top(self) -> list[Row]:
+        rows: list[Row] = []
+        while len(rows) < SAMPLE_ROWS and (block := next(self._blocks, None)):
+            rows += self._rows(*block)
+        return rows
 
+    def rest(self) -> Iterator[Row]:
+        size = 0
+        for first, text in self._blocks:
+            size += len(text)
+            require_memory(LIST_MEMORY_PER_BYTE * size, self.source.name)
+            yield from self._rows(first, text)
 
-def _without_needless_quotes(text: str, delimiter: str) -> str:
-    """Without its quotes, if each pair is round a whole cell that would be read alike bare."""
-    parts = text.split('"')
-    quoted = "".join(parts[1::2])
-    if len(parts) % 2 == 0 or any(special in quoted for special in (*SPECIAL, "\n", delimiter)):
-        return text
-    openings = text.count(f'{delimiter}"') + text.count('\n"') + text.startswith('"')
-    closings = text.count(f'"{delimiter}') + text.count('"\n') + text.endswith('"')
-    return "".join(parts) if openings == closings == len(parts) // 2 else text
+    def table(self, top: list[Row]) -> Table:
+        source = self.source
+        table = Table(source.name, source.at, self.request, Grid([], 0), delimiter=self.delimiter)
 
+        def more(width: int) -> Iterator[Block]:
+            for first, text in self._blocks:
+                block = Block.split(first, text, self.delimiter, width)
+                yield from (
+                    [block] if block else fitting_blocks(table, self._rows(first, text), width)
+                )
 
-def _blank_comments(lines: list[str]) -> list[tuple[int, str]]:
-    """Empty the comment lines, and return the first of them, less their marks, by number."""
-    comments: list[tuple[int, str]] = []
-    for index, line in enumerate(lines):
-        if line and (mark := COMMENT.match(line)):
-            lines[index] = ""
-            if len(comments) < SAMPLE_LINES:
-                comments.append((index + 1, line[mark.end() :]))
-    return comments
+        table = filled(table, iter(top), more)
+        table = replace(table, aside=(*self.aside(), *table.aside), attributes=self.attributes)
+        return self._with_comments(table) if table.height else table
 
+    def aside(self) -> list[str]:
+        count = self.comment_count
+        return [f"{count} line{'s' * (count > 1)} of comment"] if count else []
 
-def _check_comments(table: Table, comments: list[Row]) -> None:
-    """A label such as #7 looks like a comment."""
-    if table.height and table.is_text(0):
-        for line, cells in comments:
-            if len(cells) == table.width and line > table.lines[0] and cells[0][:1].strip():
+    def _with_comments(self, table: Table) -> Table:
+        """NumPy writes a header as a comment, and a label such as #7 looks like one."""
+        alike = [(line, cells) for line, cells in self.comments if len(cells) == table.width]
+        first = table.grid.line(0)
+        for line, cells in alike:
+            if table.may_have_header and line == first - 1 and count_known_names(cells) > 1:
+                table = replace(table, header=list(map(str.strip, cells)))
+        for line, cells in alike if table.is_text(0) else []:
+            if cells[0][:1].strip() and (line > first or any(map(is_number, cells))):
                 warn(table.at(line), "this line is read as a comment; quote the label if it is not")
-                return
+                break
+        lines = [line for line, cells in self.comments if len(cells) == 1]
+        are_headings = len(lines) == len(self.comments) > 1 and lines[0] + 1 == first
+        if are_headings and table.width < 3 and self.delimiter == SPACE:
+            remedy = "if it is in igraph's LGL format, write it with write_ncol"
+            warn(table.name, f"the comments may name vertices, but are set aside; {remedy}")
+        return table
+
+    def _rows(self, first: int, text: str) -> Iterator[Row]:
+        """Those that are not empty, with their cells stripped."""
+        lines = text.split("\n")
+        for index, line in enumerate(lines):
+            if line and (mark := COMMENT.match(line)):
+                lines[index], self.comment_count = "", self.comment_count + 1
+                if len(self.comments) < SAMPLE_LINES:
+                    self.comments.append((first + index, self._cells(line[mark.end() :])))
+        quoted = any('"' in line for line in lines)
+        rows = (
+            self._quoted_rows(first, lines) if quoted else enumerate(map(self._cells, lines), first)
+        )
+        stripped = ((line, list(map(str.strip, cells))) for line, cells in rows)
+        return (row for row in stripped if any(row[1]))
+
+    def _cells(self, line: str) -> list[str]:
+        if self.delimiter != SPACE:
+            return line.split(self.delimiter)
+        if "#" in line and (comment := re.search(r"\s#", line)):
+            line, self.comment_count = line[: comment.start()], self.comment_count + 1
+        return line.split()
+
+    def _quoted_rows(self, first: int, lines: list[str]) -> Iterator[Row]:
+        if self.delimiter == SPACE:
+            lines = [line.replace("\t", " ").strip() for line in lines]
+        else:  # spaces round a quoted cell are common, but the strict reader takes none after it
+            spaces = re.compile(rf'" +(?={re.escape(self.delimiter)}|$)')
+            lines = [spaces.sub('"', line) for line in lines]
+        feed = (f"{line}\n" for line in lines)
+        reader = csv.reader(feed, delimiter=self.delimiter, skipinitialspace=True, strict=True)
+        line = first
+        try:
+            for row in reader:
+                yield line, row
+                line = first + reader.line_num
+        except csv.Error as error:
+            raise self.source.error(
+                line, f"a quoted cell is not closed properly ({error})"
+            ) from None
 
 
-def _delimiter(text: str, decimal: str | None) -> str:
+def _sample(text: str) -> list[str]:
     lines = (match[0] for match in re.finditer(".+", text))
     filled = (line for line in lines if line.strip() and not COMMENT.match(line))
-    sample = [QUOTED.sub("q", line[:SAMPLE_CHARACTERS]) for line in islice(filled, SAMPLE_LINES)]
+    return [QUOTED.sub("q", line[:SAMPLE_CHARACTERS]) for line in islice(filled, SAMPLE_LINES)]
+
+
+def _delimiter(sample: list[str], decimal: str | None) -> str:
     # Titles and notes have no say, if there are lines of numbers.
     numeric = [line for line in sample if not re.search(r"[^\W\d]{2}", line)]
     for group in (sample, numeric):
@@ -171,21 +267,3 @@ def _is_spoilt(cell: str, delimiter: str) -> bool:
     if len(parts) < 2 or not all(map(is_number, parts[-2:])):
         return False
     return delimiter == "," or not is_number(cell)
-
-
-def _quoted_rows(source: Source, lines: list[str], delimiter: str) -> Iterator[Row]:
-    if delimiter == SPACE:
-        lines = [line.replace("\t", " ").strip() for line in lines]
-    # Spaces round a quoted cell are common, and the strict reader takes only those before it.
-    spaces = re.compile(rf'" +(?={re.escape(delimiter)}|$)', re.MULTILINE)
-    if delimiter != SPACE and any(map(spaces.search, lines)):
-        lines = [spaces.sub('"', line) for line in lines]
-    feed = map(add, lines, repeat("\n"))
-    reader = csv.reader(feed, delimiter=delimiter, skipinitialspace=True, strict=True)
-    line = 1
-    try:
-        for row in reader:
-            yield line, row
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise source.error(line, f"a quoted cell is not closed properly ({error})") from None

@@ -2,20 +2,21 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 from fastham._errors import InputError
-from fastham.formats._numbers import Cells, attribute_value, read_integers
+from fastham.formats._numbers import Cells, attribute_value, is_number, read_integers
 from fastham.formats._request import Item, Order, Reading, Request
 from fastham.formats._source import Source, check_vertices, errors_at, require_memory, shown
 from fastham.formats.graphs._edge_lists import as_labels, declared_ends, listed_arcs, with_direction
-from fastham.formats.tables._headers import build_table
-from fastham.formats.tables._interpret import interpret
+from fastham.formats.tables._nested import as_word, is_row, read_rows, tables
+from fastham.formats.tables._table import HEAD_NAME, TAIL_NAME, simplified
 from fastham.inputs._graph import EdgeData, Graph
 from fastham.inputs._positions import from_attributes
+from fastham.inputs._warning import warn
 
 TABLES: dict[str, Reading] = {
     "matrix": "matrix",
@@ -27,7 +28,11 @@ TABLES: dict[str, Reading] = {
     "distances": "weights",
 }
 BETWEEN = re.compile(r"(?:\s|```.*)*+")
-CONSTANTS = {None: "", True: "true", False: "false"}
+VERTICES = re.compile(r"n|(n_?|num_?|number_?of_?)?(nodes|vertices)|(node|vertex)_?count")
+NAMES = ("id", "name", "label")  # of a vertex
+GRAPH_KEYS = ("edges", "links", "adjacency", "directed", "multigraph")
+# Measured: a number is a string of some 110 bytes, and a list or an object takes some 200.
+MEMORY_PER_VALUE, MEMORY_PER_CONTAINER = 150, 250
 
 
 class Numeral(str):
@@ -46,6 +51,8 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _documents(source: Source) -> Iterator[tuple[int, Any]]:
     text, position, line = source.text(), 0, 1
+    values, containers = text.count(",") + text.count(":"), text.count("[") + text.count("{")
+    require_memory(MEMORY_PER_VALUE * values + MEMORY_PER_CONTAINER * containers, source.name)
     decoder = json.JSONDecoder(
         parse_int=Numeral, parse_float=Numeral, parse_constant=Numeral, object_pairs_hook=_object
     )
@@ -68,48 +75,29 @@ def _documents(source: Source) -> Iterator[tuple[int, Any]]:
 
 def read_json(source: Source, request: Request) -> Iterator[Item]:
     documents = list(_documents(source))
-    if len(documents) > 1 and all(_is_row(document) for _, document in documents):
+    if len(documents) > 1 and all(is_row(document) for _, document in documents):
         documents = [(1, [document for _, document in documents])]
     for line, document in documents:
         place = source.at(line) if len(documents) > 1 else source.name
-        if _is_stack(document):
-            for index, matrix in enumerate(document, start=1):
-                within = f"{place}, matrix {index}"
-                yield Item(_table(matrix, within, request, None), within)
-        else:
+        if isinstance(document, dict):
             yield Item(_value(document, place, request), place)
+        else:
+            yield from tables(document, place, request)
 
 
-def _is_row(value: Any) -> bool:
-    cells = value.values() if isinstance(value, dict) else value
-    return isinstance(value, dict | list) and not any(isinstance(c, dict | list) for c in cells)
+def _others(fields: dict[str, Any], used: Iterable[str]) -> tuple[str, ...]:
+    """The keys that are set aside, in words."""
+    others = [shown(key) for key, value in fields.items() if key not in used and value != {}]
+    return (f"the key{'s' * (len(others) > 1)} {', '.join(others[:10])}",) * bool(others)
 
 
-def _is_stack(value: Any) -> bool:
-    for _ in range(2):
-        if not isinstance(value, list) or not value:
-            return False
-        value = value[0]
-    return isinstance(value, list)
-
-
-def _word(value: Any, place: str) -> str:
-    if isinstance(value, str):  # JSON can spell half of a surrogate pair, which UTF-8 cannot
-        return value if value.isascii() else value.encode(errors="replace").decode()
-    if isinstance(value, dict | list):
-        raise InputError(f"{place}: expected a number or a name, but found a list or an object")
-    return CONSTANTS[value]
-
-
-def _value(document: Any, place: str, request: Request) -> Any:
-    if not isinstance(document, dict):
-        return _table(document, place, request, None)
+def _value(document: dict[str, Any], place: str, request: Request) -> Any:
     fields = {key.strip().lower(): value for key, value in document.items()}
     directed = fields.get("directed")
     if directed is not None and not isinstance(directed, bool):
         raise InputError(f"{place}: 'directed' must be true or false")
     if any(key in fields for key in ("edges", "links")) or {"nodes", "adjacency"} <= set(fields):
-        return _graph(fields, place, directed, request.keeps_weights)
+        return _graph(fields, place, directed, request)
     if "order" in fields:
         return _order(fields["order"], place)
     if keys := [key for key in TABLES if key in fields]:
@@ -117,85 +105,79 @@ def _value(document: Any, place: str, request: Request) -> Any:
             keys = [key for key in keys if TABLES[key] == request.reading] or keys
         if len(keys) > 1:
             raise InputError(f"{place}: ambiguous: it has {' and '.join(keys)}; give the format")
-        value = _table(fields[keys[0]], place, request, TABLES[keys[0]])
-        if directed is False and request.want in ("any", "graph") and TABLES[keys[0]] == "matrix":
-            value = _table(fields[keys[0]], place, replace(request, want="graph"), "matrix")
-            with errors_at(place):
-                return value.with_direction(False) if isinstance(value, Graph) else value
-        return value
+        reading, aside = TABLES[keys[0]], _others(fields, [*keys, "directed"])
+        is_graph = directed is False and request.want in ("any", "graph") and reading == "matrix"
+        request = replace(request, want="graph") if is_graph else request
+        value = read_rows(fields[keys[0]], place, request, reading, aside)
+        with errors_at(place):
+            return value.with_direction(False) if is_graph and isinstance(value, Graph) else value
     if not document or not all(isinstance(value, list) for value in document.values()):
         known = ", ".join(map(repr, ["edges", "links", *TABLES, "order"]))
-        raise InputError(f"{place}: expected an object of lists, or with a key among {known}")
+        hint = "from pandas, write to_json(orient='split')"
+        raise InputError(f"{place}: expected an object of lists, or a key among {known}; {hint}")
     return _lists(document, place, request)
 
 
 def _lists(document: dict[str, list[Any]], place: str, request: Request) -> Any:
     """Columns under their names, neighbours under each vertex, or a point under each label."""
     keys, lists = list(document), list(document.values())
-    if {key.strip().lower() for key in keys} >= {"x", "y"} and request.want != "graph":
-        if len(set(map(len, lists))) > 1:
+    if document.keys() - {"index"} == {"columns", "data"} and all(map(is_row, document["data"])):
+        return _split_table(document, place, request)
+    names, is_even = list(map(simplified, keys)), len(set(map(len, lists))) == 1
+    entries = {as_word(cell, place) for cells in lists if is_row(cells) for cell in cells}
+    has_axes = {"x", "y"} <= set(names) and request.want != "graph"
+    has_ends = all(any(map(name.fullmatch, names)) for name in (TAIL_NAME, HEAD_NAME))
+    if has_axes or (has_ends and entries.isdisjoint(keys)):
+        if not is_even:
             raise InputError(f"{place}: the columns differ in length")
-        return _table([keys, *map(list, zip(*lists, strict=True))], place, request, "points")
+        rows = [keys, *map(list, zip(*lists, strict=True))]
+        return read_rows(rows, place, replace(request, header=True), "points" if has_axes else None)
+    if is_even and len(lists[0]) == len(keys) > 2 and entries <= {"0", "1"}:
+        cause = "ambiguous: the lists may be neighbours, or the rows or columns of a matrix"
+        raise InputError(f"{place}: {cause}; write a list of rows, or of edges")
     if request.want in ("points", "tour"):
         rows = [[key, *cells] for key, cells in document.items()]
         header = ["name", *(f"x{k}" for k in range(len(lists[0])))]
-        return _table([header, *rows], place, request, "points")
+        return read_rows([header, *rows], place, request, "points")
     edges = [[key, other] for key, others in document.items() for other in others]
-    return _graph({"nodes": keys, "edges": edges}, place, None, False)
+    return _graph(
+        {"nodes": keys, "edges": edges}, place, None, replace(request, keeps_weights=False)
+    )
 
 
-def _table(rows: Any, place: str, request: Request, reading: Reading | None) -> Any:
-    if not isinstance(rows, list):
-        raise InputError(f"{place}: expected a list of rows")
-    header = None
-    if rows and all(isinstance(row, dict) for row in rows):
-        keys = list(dict.fromkeys(key for row in rows for key in row))
-        require_memory(8 * len(keys) * len(rows), place)
-        header, rows = [_word(key, place) for key in keys], [list(map(r.get, keys)) for r in rows]
-    elif not rows:
-        reading = reading or ("points" if request.want in ("points", "tour") else "matrix")
-
-    def cells() -> Iterator[tuple[int, list[str]]]:
-        if header is not None:
-            yield 0, header
-        for number, row in enumerate(rows, start=1):
-            listed = row if isinstance(row, list) else [row]
-            words = [cell if type(cell) is Numeral else _word(cell, at(number)) for cell in listed]
-            if not any(words):
-                raise InputError(f"{at(number)}: the row is empty")
-            if len(words) != width:
-                raise InputError(f"{at(number)}: expected {width} values, like row 1")
-            yield number, words
-
-    def at(number: int) -> str:
-        return f"{place}, row {number}"
-
-    width = len(rows[0]) if rows and isinstance(rows[0], list) else 1
-    stated = True if header is not None else request.header
-    request = replace(request, header=stated, decimal=request.decimal or ".")
-    return interpret(build_table(place, at, cells(), request), reading)
+def _split_table(document: dict[str, list[Any]], place: str, request: Request) -> Any:
+    """A table with its columns' names and perhaps its rows', as pandas splits it."""
+    header, rows = document["columns"], list(map(list, document["data"]))
+    if "index" in document:
+        if len(document["index"]) != len(rows):
+            raise InputError(f"{place}: 'index' and 'data' differ in length")
+        header, rows = (
+            ["", *header],
+            [[k, *r] for k, r in zip(document["index"], rows, strict=True)],
+        )
+    return read_rows([header, *rows], place, replace(request, header=True), None)
 
 
 def _order(cities: Any, place: str) -> Order:
     if not isinstance(cities, list):
         raise InputError(f"{place}: 'order' must be a list")
-    cells = Cells([_word(city, place) for city in cities], lambda k: f"{place}, city {k + 1}")
+    cells = Cells([as_word(city, place) for city in cities], lambda k: f"{place}, city {k + 1}")
     order = read_integers(cells, 0, len(cities) - 1, "a row number").tolist()
     if len(set(order)) < len(order):
         raise InputError(f"{place}: the order visits a city twice")
     return Order(order)
 
 
-def _name(vertex: Any, place: str, keys: tuple[str, ...] = ("id", "name", "label")) -> str:
+def _name(vertex: Any, place: str, keys: tuple[str, ...] = NAMES) -> str:
     """A vertex, or its name within an object. NetworkX writes a tuple as a list."""
     if isinstance(vertex, dict):
         fields = {key.strip().lower(): value for key, value in vertex.items()}
         vertex = next((fields[key] for key in keys if key in fields), None)
     if isinstance(vertex, list):
-        return f"({', '.join(_word(part, place) for part in vertex)})"
+        return f"({', '.join(as_word(part, place) for part in vertex)})"
     if vertex is None:
         raise InputError(f"{place}: its {keys[0]} is missing")
-    return _word(vertex, place).strip()
+    return as_word(vertex, place).strip()
 
 
 def _end_names(edges: Any, place: str) -> Cells:
@@ -207,14 +189,19 @@ def _end_names(edges: Any, place: str) -> Cells:
         if isinstance(edge, dict):
             words += [_name(edge, at, ("source", "from")), _name(edge, at, ("target", "to"))]
         elif isinstance(edge, list) and len(edge) >= 2:
+            if number == 1 and len(edge) > 3 and is_row(edge):
+                warn(at, "its first two entries are read as its ends; each edge needs its own list")
             words += [_name(edge[0], at), _name(edge[1], at)]
         else:
             raise InputError(f"{at}: expected two vertices")
     return Cells(words, lambda index: f"{place}, edge {index // 2 + 1}")
 
 
-def _graph(fields: dict[str, Any], place: str, directed: bool | None, keeps_weights: bool) -> Graph:
-    nodes = fields.get("nodes", fields.get("vertices", fields.get("n")))
+def _graph(fields: dict[str, Any], place: str, directed: bool | None, request: Request) -> Graph:
+    listing = sorted(
+        filter(VERTICES.fullmatch, fields), key=lambda k: not isinstance(fields[k], list)
+    )
+    nodes = fields[listing[0]] if listing else None
     edges: Any = fields.get("edges", fields.get("links"))
     if "edges" not in fields and "links" not in fields:  # each vertex's neighbours
         lists = fields["adjacency"]
@@ -237,9 +224,7 @@ def _graph(fields: dict[str, Any], place: str, directed: bool | None, keeps_weig
             nodes = list(dict.fromkeys(ends.words))
         elif not isinstance(nodes, list):
             raise InputError(f"{place}: the vertices must be a list or a number")
-        names = [_name(node, f"{place}, vertex {k}") for k, node in enumerate(nodes, start=1)]
-        pairs = declared_ends(Cells(names, lambda k: f"{place}, vertex {k + 1}"), ends)
-        labels = as_labels(names)
+        labels, pairs = _listed_vertices(nodes, ends, place, request)
     if directed is not None and "adjacency" not in fields and fields.get("multigraph") is True:
         graph = Graph.from_edges(len(labels), pairs[:, 0], pairs[:, 1], directed, labels)
     elif fields.get("multigraph") is True:
@@ -250,9 +235,34 @@ def _graph(fields: dict[str, Any], place: str, directed: bool | None, keeps_weig
         listed = listed_arcs(len(labels), pairs, labels, lambda k: ends.place(2 * k), simple)
         graph = with_direction(listed, directed)
     graph.positions = from_attributes(nodes) if isinstance(nodes, list) else None
-    if keeps_weights:
+    if aside := _others(fields, [*listing[:1], *GRAPH_KEYS]):
+        request.remark(
+            place, f"read {len(pairs)} edges on {graph.n} vertices; set aside {aside[0]}"
+        )
+    if request.keeps_weights:
         graph.edge_data = EdgeData.of(pairs, list(map(_attributes, edges)), directed)
     return graph
+
+
+def _listed_vertices(
+    nodes: list[Any], ends: Cells, place: str, request: Request
+) -> tuple[Any, Any]:
+    """The labels, and the positions of the ends. D3's links give positions in place of names."""
+    by_position = bool(ends.words) and all(map(str.isdecimal, ends.words))
+    keys = (
+        {key.strip().lower() for key in node} if isinstance(node, dict) else NAMES for node in nodes
+    )
+    if by_position and nodes and all(set(each).isdisjoint(NAMES) for each in keys):
+        names = list(map(str, range(len(nodes))))
+    else:
+        names = [_name(node, f"{place}, vertex {k}") for k, node in enumerate(nodes, start=1)]
+    vertices = Cells(names, lambda k: f"{place}, vertex {k + 1}")
+    if by_position and names and not any(map(is_number, names)):
+        declared_ends(vertices, Cells([], ends.place))  # which refuses a name that is there twice
+        positions = read_integers(ends, 0, len(names) - 1, "the position of a vertex")
+        request.remark(place, "the ends of the edges are read as positions among the vertices")
+        return names, positions.reshape(-1, 2)
+    return as_labels(names), declared_ends(vertices, ends)
 
 
 def _attributes(edge: Any) -> dict[str, Any]:

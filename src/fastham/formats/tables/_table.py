@@ -1,21 +1,24 @@
 """A rectangle of cells with its header, and the usual names of columns."""
 
 import re
-from array import array
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Self
 
-import numpy as np
-
 from fastham._errors import InputError
-from fastham.formats._numbers import Cells, is_number, is_word, read_numbers, read_weights
+from fastham.formats._grid import ArrayGrid, Grid, Row
+from fastham.formats._numbers import (
+    Cells,
+    is_number,
+    is_void,
+    is_word,
+    is_zero,
+    read_numbers,
+    read_weights,
+)
 from fastham.formats._request import Request
-from fastham.formats._rows import pick
 from fastham.formats._source import shown
 from fastham.inputs._matrix import Array
-
-Row = tuple[int, list[str]]  # a line number and its cells
 
 # Column names, as `simplified` leaves them.
 LABEL_NAME = re.compile(
@@ -28,8 +31,9 @@ TAIL_NAME = re.compile(r"(source|src|from|tail|start|origin|u)(id|node|vertex)?|
 HEAD_NAME = re.compile(
     r"(target|dst|dest|destination|to|head|end|v)(id|node|vertex)?|(node|vertex)2"
 )
+AXIS_ORDER = {"x": 0, "y": 1, "z": 2, "lon": 0, "lng": 0, "lat": 1}
 KNOWN_NAMES = (LABEL_NAME, AXIS_NAME, GLOBE_NAME, TAIL_NAME, HEAD_NAME)
-SAMPLE_ROWS, SAMPLE_COLUMNS = 200, 16
+SAMPLE_COLUMNS = 16
 
 
 def simplified(name: str) -> str:
@@ -37,12 +41,13 @@ def simplified(name: str) -> str:
     return re.sub(r"[\W_]", "", re.sub(r"[(\[].*", "", name)).lower()
 
 
-def is_counting(words: Sequence[str]) -> bool:
+def is_counting(words: Iterable[str]) -> bool:
     """Whether the words are 0, 1, 2, ... or 1, 2, 3, ..."""
+    numbers = map(float, words)
     try:
-        first = float(words[0])
-        return first in (0, 1) and all(float(w) == k for k, w in enumerate(words, int(first)))
-    except (ValueError, IndexError):
+        first = next(numbers)
+        return first in (0, 1) and all(x == k for k, x in enumerate(numbers, int(first) + 1))
+    except (ValueError, StopIteration):
         return False
 
 
@@ -52,100 +57,139 @@ def count_known_names(cells: list[str]) -> int:
     return sum(any(known.fullmatch(name) for known in KNOWN_NAMES) for name in names)
 
 
-def fitted(cells: list[str], width: int) -> list[str] | None:
-    """The row without empty cells beyond `width`, if that leaves exactly so many."""
-    if len(cells) < width or any(map(str.strip, cells[width:])):
-        return None
-    return cells[:width]
+def ragged(place: str, cells: list[str], width: int) -> InputError:
+    found = f"{len(cells)} cell{'s' * (len(cells) != 1)}"
+    return InputError(f"{place}: this row has {found}, but others have {width}")
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Table:
-    """`words` holds the cells row by row, and `lines` the line of each row."""
+    """The data in a file, and what stood around them."""
 
     name: str
-    at: Callable[[int], str]
+    at: Callable[[int], str]  # the place of a line, for a message
     request: Request
-    width: int = 0
-    words: list[str] = field(default_factory=list)
-    lines: "array[int]" = field(default_factory=lambda: array("q"))
+    grid: Grid
     header: list[str] | None = None
-    above: list[Row] = field(default_factory=list)  # titles and the header
-    semicolons: bool = False
-    attributes: dict[int, str] = field(default_factory=dict)  # by line: the braces after an edge
+    above: Sequence[Row] = ()  # titles, a size line and the header
+    aside: tuple[str, ...] = ()  # the other things that are not data, in words
+    delimiter: str | None = None  # of text
+    attributes: dict[int, str] | None = None  # by line: the braces after an edge
 
     @property
     def height(self) -> int:
-        return len(self.lines)
+        return self.grid.height
+
+    @property
+    def width(self) -> int:
+        return self.grid.width
 
     @property
     def may_have_header(self) -> bool:
         """Whether it is still open that the first row is a header."""
-        return self.header is None and self.request.header is None
+        return self.header is None and self.request.header is None and self.height > 0
+
+    def place(self, row: int) -> str:
+        return self.at(self.grid.line(row))
 
     def error(self, row: int, cause: str) -> InputError:
-        return InputError(f"{self.at(self.lines[row])}: {cause}")
+        return InputError(f"{self.place(row)}: {cause}")
 
-    def ragged(self, line: int, cells: list[str]) -> InputError:
-        found = f"{len(cells)} cell{'s' * (len(cells) != 1)}"
-        return InputError(f"{self.at(line)}: this row has {found}, but others have {self.width}")
+    def sample(self, column: int) -> list[str]:
+        """The top of a column."""
+        return [cells[column] for cells in self.grid.sample]
 
-    def add(self, rows: Iterable[Row]) -> None:
-        """Append the rows that are not empty, which must be as wide as the table."""
-        for line, cells in rows:
-            if any(map(str.strip, cells)):
-                kept = cells if len(cells) == self.width else fitted(cells, self.width)
-                if kept is None:
-                    raise self.ragged(line, cells)
-                self.words += kept
-                self.lines.append(line)
+    def column(self, column: int) -> Grid:
+        return self.grid.keep([column])
 
-    def extend(self, lines: range, words: list[str]) -> None:
-        self.words += words
-        self.lines.frombytes(np.arange(lines.start, lines.stop, dtype=np.int64).tobytes())
+    def counts_its_rows(self, column: int) -> bool:
+        """Whether a column that nobody asked for by name is 0, 1, 2, ... or 1, 2, 3, ..."""
+        is_open = self.request.columns is None and self.height > 1
+        return is_open and is_counting(self.sample(column)) and is_counting(self.column(column))
 
-    def row(self, row: int) -> list[str]:
-        return [word.strip() for word in self.words[row * self.width : (row + 1) * self.width]]
+    def _diagonal(self, columns: Sequence[int]) -> Iterable[str]:
+        if isinstance(self.grid, ArrayGrid):
+            return map(str, self.grid.values[range(self.height), list(columns)].tolist())
+        return (cells[j] for j, (_, cells) in zip(columns, self.grid.rows(), strict=True))
 
-    def column(self, column: int, rows: int | None = None) -> list[str]:
-        end = None if rows is None else rows * self.width
-        return list(map(str.strip, self.words[column : end : self.width]))
+    def is_hollow(self, columns: Sequence[int], zeros: bool = True) -> bool:
+        """Whether the columns are a square with nothing on its diagonal, or else `zeros`."""
+        return self.height == len(columns) and all(
+            is_void(word) or (zeros and is_zero(word)) for word in self._diagonal(columns)
+        )
+
+    def square(self, columns: Sequence[int]) -> Self:
+        """These columns, with 0 for what is empty or infinite on their diagonal."""
+        voids, table = list(map(is_void, self._diagonal(columns))), self.keep(columns)
+        is_filled = self.height < 2 or not any(voids)
+        return table if is_filled else replace(table, grid=table.grid.with_zeros(voids))
+
+    def has_name(self, column: int) -> bool:
+        return self.header is not None and bool(simplified(self.header[column]))
 
     def title(self, column: int) -> str:
         """A column's name for a message."""
         named = self.header is not None and self.header[column]
-        return shown(named) if named else str(column + 1)
+        return shown(named) if named and not named.isdecimal() else str(column + 1)
 
     def named(self, pattern: re.Pattern[str]) -> list[int]:
         """The columns whose names fit."""
         names = map(simplified, self.header or [])
         return [j for j, name in enumerate(names) if pattern.fullmatch(name)]
 
+    def axes(self, globe_first: bool = False) -> list[int]:
+        """The columns named x, y and perhaps z, or else longitude and latitude, in that order."""
+        for pattern in (AXIS_NAME, GLOBE_NAME)[:: -1 if globe_first else 1]:
+            matches = [pattern.fullmatch(simplified(name)) for name in self.header or []]
+            axes = sorted((AXIS_ORDER[match[1]], j) for j, match in enumerate(matches) if match)
+            if [axis for axis, _ in axes] in ([0, 1], [0, 1, 2]):
+                return [j for _, j in axes]
+        return []
+
     def is_text(self, column: int) -> bool:
         """Whether a column has more words than numbers."""
-        sample = self.column(column, SAMPLE_ROWS)
-        return sum(map(is_word, sample)) > sum(map(is_number, sample))
+        sample = self.sample(column)
+        words = sum(map(is_word, sample))
+        return words > 0 and words > sum(map(is_number, sample))
 
     def cells(self, columns: Sequence[int]) -> Cells:
-        words = pick(self.words, self.width, columns)
-        return Cells(words, lambda index: self.at(self.lines[index // len(columns)]))
+        return Cells(self.grid.keep(columns), lambda index: self.place(index // len(columns)))
 
     def numbers(self, columns: Sequence[int], exact: bool = False) -> Array:
-        decimal, cells = self.request.decimal, self.cells(columns)
-        values = read_numbers(cells, decimal=decimal, semicolons=self.semicolons, exact=exact)
+        decimal, semicolons = self.request.decimal, self.delimiter == ";"
+        values = read_numbers(
+            self.cells(columns), decimal=decimal, semicolons=semicolons, exact=exact
+        )
         return values.reshape(self.height, len(columns))
 
     def weights(self, columns: Sequence[int]) -> Array:
-        cells = self.cells(columns)
-        values = read_weights(cells, decimal=self.request.decimal, semicolons=self.semicolons)
+        decimal, semicolons = self.request.decimal, self.delimiter == ";"
+        values = read_weights(self.cells(columns), decimal=decimal, semicolons=semicolons)
         return values.reshape(self.height, len(columns))
 
     def keep(self, columns: Sequence[int]) -> Self:
         header = None if self.header is None else [self.header[j] for j in columns]
-        words = pick(self.words, self.width, columns)
-        return replace(self, width=len(columns), words=words, header=header)
+        return replace(self, grid=self.grid.keep(columns), header=header)
 
     def with_header(self) -> Self:
         """With its first row as the header."""
-        words, lines = self.words[self.width :], self.lines[1:]
-        return replace(self, header=self.row(0), words=words, lines=lines)
+        return replace(self, header=self.grid.sample[0], grid=self.grid.without_first_row())
+
+    def with_wanted_columns(self) -> Self:
+        """Those that were asked for, or else all but the empty ones whose names promise no data."""
+        if self.request.columns is not None:
+            return self.keep(list(map(self._find_column, self.request.columns)))
+        spare = self.named(LABEL_NAME) if self.header else range(self.width)
+        empty = {j for j in spare if not any(self.sample(j)) and not any(self.column(j))}
+        kept = [j for j in range(self.width) if j not in empty]
+        return self.keep(kept) if self.height and empty else self
+
+    def _find_column(self, wanted: str | int) -> int:
+        text, header = str(wanted).strip(), self.header or []
+        names = [name.lower() for name in header]
+        if isinstance(wanted, str) and text.lower() in names:
+            return names.index(text.lower())
+        if text.isdecimal() and len(text) < 10 and 1 <= int(text) <= self.width:
+            return int(text) - 1
+        listed = ", ".join(map(shown, header[:SAMPLE_COLUMNS])) or f"1 to {self.width}"
+        raise InputError(f"{self.name}: there is no column {shown(text)}; the columns are {listed}")

@@ -61,7 +61,7 @@ def _lists(rows: Rows, low: int, high: int, terminated: bool) -> list[tuple[int,
     cells = rows.cells()
     stops = [index for index, word in enumerate(cells.words) if word == "-1"]
     for stop in stops:
-        cells.words[stop] = str(low)
+        rows.words[stop] = str(low)
     values = read_integers(cells, low, high, "a vertex")
     if not stops or stops[-1] != len(values) - 1:
         if not terminated:

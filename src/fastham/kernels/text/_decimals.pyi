@@ -1,5 +1,7 @@
-import numpy as np
+from typing import Any
+
 from numpy.typing import NDArray
 
-def integers(words: list[str]) -> NDArray[np.int64] | None: ...
-def floats(words: list[str], mark: int) -> NDArray[np.float64] | None: ...
+def parse(
+    block: bytes, wanted: NDArray[Any], mark: int, values: NDArray[Any]
+) -> tuple[list[tuple[int, str]], bool] | None: ...

@@ -1,16 +1,15 @@
-"""Plain numbers from a list of words, some ten times as fast as `int` and `float` on each."""
+"""Plain numbers from a block of cells, some ten times as fast as `int` and `float` on each.
 
-from cpython.exc cimport PyErr_CheckSignals
-from cpython.unicode cimport PyUnicode_AsUTF8AndSize
+A block is UTF-8 with a zero byte after each cell, row by row.
+"""
+
 from libc.math cimport NAN, ldexp
 from libc.stdint cimport int64_t, uint64_t
-
-import numpy as np
+from libc.string cimport strlen
 
 cdef enum:
     MOST_DIGITS = 19  # fit 64 bits
     MOST_POWER = 280  # of ten: with so many digits, the result is still a normal float
-    BETWEEN_SIGNALS = 1 << 16
 
 # 10^q lies in [t, t + 1) * 2^s, where t = TENS[q + MOST_POWER] has 64 bits and s is in SHIFTS.
 cdef uint64_t TENS[2 * MOST_POWER + 1]
@@ -39,18 +38,20 @@ cdef struct Decimal:  # digits * 10^power, unless there are more than MOST_DIGIT
 
 
 cdef inline const char* take_digits(const char* at, Decimal* number) noexcept:
-    while c"0" <= at[0] <= c"9":
-        number.digits = 10 * number.digits + (at[0] - c"0")
-        number.count += number.count > 0 or at[0] != c"0"
+    cdef uint64_t digits = number.digits
+    while number.count == 0 and at[0] == c"0":
         at += 1
+    cdef const char* start = at
+    while c"0" <= at[0] <= c"9":
+        digits = 10 * digits + (at[0] - c"0")
+        at += 1
+    number.digits, number.count = digits, number.count + (at - start)
     return at
 
 
-cdef bint scan(object word, char mark, Decimal* number) except -1:
-    """Whether the word is a sign, digits with perhaps a decimal mark, and an exponent."""
-    cdef Py_ssize_t length, found
-    cdef const char* at = PyUnicode_AsUTF8AndSize(word, &length)  # ends with a zero byte
-    cdef const char* end = at + length
+cdef inline const char* scan(const char* at, char mark, Decimal* number) noexcept:
+    """The cell's end; NULL unless it is a sign, digits with perhaps a mark, and an exponent."""
+    cdef Py_ssize_t found
     cdef const char* start
     cdef Decimal exponent = Decimal(0, 0, 0, False, True)
     number[0] = exponent
@@ -70,12 +71,12 @@ cdef bint scan(object word, char mark, Decimal* number) except -1:
         start = at + 1 + (at[1] == c"-" or at[1] == c"+")
         at = take_digits(start, &exponent)
         if at == start or exponent.count > 4:
-            return False
+            return NULL
         number.power += -<int64_t>exponent.digits if exponent.negative else <int64_t>exponent.digits
         number.integral = False
     while at[0] == c" ":
         at += 1
-    return found > 0 and at == end
+    return at if found > 0 and at[0] == 0 else NULL
 
 
 cdef inline uint64_t high_product(uint64_t a, uint64_t b) noexcept:
@@ -108,36 +109,43 @@ cdef double nearest(const Decimal* number) noexcept:
     return ldexp(<double><int64_t>((top >> dropped) + (rest > half)), shift)
 
 
-def integers(list words):
-    """The words as int64, or None unless each is an integer of at most 18 digits."""
-    result = np.empty(len(words), np.int64)
-    cdef int64_t[::1] values = result
-    cdef Decimal number
-    cdef Py_ssize_t i
-    for i in range(values.shape[0]):
-        if not scan(words[i], c".", &number) or not number.integral or number.count >= MOST_DIGITS:
-            return None
-        values[i] = -<int64_t>number.digits if number.negative else <int64_t>number.digits
-        if i % BETWEEN_SIGNALS == 0:
-            PyErr_CheckSignals()
-    return result
+ctypedef fused plain:
+    int64_t
+    double
 
 
-def floats(list words, char mark):
-    """The words correctly rounded, with NaN for the few that need a closer look.
+def parse(bytes block, const unsigned char[::1] wanted, char mark, plain[::1] values):
+    """Fill `values` from the `wanted` columns. None unless all their cells are plain numbers.
 
-    None if a word is not a decimal with this mark, or if all are integers.
+    For int64, those are integers of at most 18 digits. Floats are correctly rounded, but for the
+    few that need a closer look. Returns these, as pairs of an index and a cell, and whether all
+    the cells are integers.
     """
-    result = np.empty(len(words), np.float64)
-    cdef double[::1] values = result
+    cdef const char* at = block
+    cdef const char* end = at + len(block)
+    cdef const char* cell
+    cdef Py_ssize_t i = 0, column = 0
     cdef Decimal number
+    cdef double value
     cdef bint integral = True
-    cdef Py_ssize_t i
-    for i in range(values.shape[0]):
-        if not scan(words[i], mark, &number):
-            return None
-        integral = integral and number.integral
-        values[i] = -nearest(&number) if number.negative else nearest(&number)
-        if i % BETWEEN_SIGNALS == 0:
-            PyErr_CheckSignals()
-    return None if integral else result
+    cdef list doubtful = []
+    while at < end:
+        cell = at
+        at = scan(cell, mark, &number) if wanted[column] else cell + strlen(cell)
+        if wanted[column]:
+            if at == NULL or i == values.shape[0]:
+                return None
+            integral = integral and number.integral
+            if plain is int64_t:
+                if not integral or number.count >= MOST_DIGITS:
+                    return None
+                values[i] = -<int64_t>number.digits if number.negative else <int64_t>number.digits
+            else:
+                value = nearest(&number)
+                values[i] = -value if number.negative else value
+                if not value < 9007199254740992.0:  # from 2^53 on, an integer may be rounded
+                    doubtful.append((i, cell[:at - cell].decode()))
+            i += 1
+        at += 1
+        column = column + 1 if column + 1 < wanted.shape[0] else 0
+    return (doubtful, integral) if i == values.shape[0] else None
