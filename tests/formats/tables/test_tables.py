@@ -67,6 +67,7 @@ def test_points(text):
         (labelled("1,a", "2,b", "3,c", "4,d"), "column 1 is read as ids"),
         ("lon,lat\n" + ROWS, "in a plane"),
         ("0,1\n1.5,2.0\n1234.5,-4.0\n5.0,6.25\n0.0,7.0\n", "line 1: .* header"),
+        (str([[0, 1], *np.array(POINTS).tolist()]), "row 1: .* header"),
         ("Survey of 2024\n" + ROWS.replace(",", " "), "line 1: .* title"),
     ],
 )
@@ -151,6 +152,23 @@ def test_zeros_and_ones_without_spaces():
 def test_a_void_diagonal_and_the_labels_of_weights():
     weights = parse(",a,b,c\na,,1,2\nb,3,-,4\nc,5,6,inf\n", format="weights")
     assert (weights.matrix.tolist(), weights.labels) == (MATRIX, ("a", "b", "c"))
+
+
+def test_a_void_diagonal_beside_numbers_as_names():
+    text = ",70,80,90\n70,-,1,2\n80,3,-,4\n90,5,6,-\n"
+    assert parse(text, format="weights").matrix.tolist() == MATRIX
+    with pytest.warns(UserWarning, match="column 1 is read as ids"):
+        assert parse("0,,1\n1,2,\n", format="graph").matrix().tolist() == [[0, 1], [2, 0]]
+
+
+def test_named_edges_beside_their_numbers():
+    assert parse("id,p,q,w\n0,A,B,7\n1,B,C,2\n2,C,A,2\n3,C,D,1\n").labels == list("ABCD")
+
+
+def test_the_library_logs_what_it_sets_aside(caplog):
+    with caplog.at_level("INFO", "fastham"):
+        parse("x,y\n" + ROWS)
+    assert caplog.messages == ["the input: read 4 points in 2-D; set aside the header"]
 
 
 @pytest.mark.parametrize(

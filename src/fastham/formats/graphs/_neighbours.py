@@ -30,7 +30,8 @@ def has_colons(rows: Sequence[Row]) -> bool:
 def is_ragged(rows: Sequence[Row]) -> bool:
     """More so than a table below its size, or than a list of edges that is cut short."""
     lengths = [max(k for k, cell in enumerate(cells, 1) if cell) for _, cells in rows]
-    return len(set(lengths[lengths[0] <= 2 :])) > 1 and max(lengths) > 2
+    has_gaps = any("" in cells[:length] for (_, cells), length in zip(rows, lengths, strict=True))
+    return len(set(lengths[lengths[0] <= 2 :])) > 1 and max(lengths) > 2 and not has_gaps
 
 
 def _lists(rows: Iterable[Row]) -> dict[str, set[str]] | None:

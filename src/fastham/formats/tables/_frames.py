@@ -46,10 +46,12 @@ class Frame(NamedTuple):
 
 def header_rank(table: Table) -> Rank:
     """Of a first row of numbers as the names of the columns; PLAIN if it is only data."""
-    if not table.may_have_header or min(table.height, table.width) < 2:
+    is_array = isinstance(table.grid, ArrayGrid)
+    if is_array or not table.may_have_header or min(table.height, table.width) < 2:
         return Rank.PLAIN
     (corner, *names), *below = table.grid.sample
-    if table.delimiter and [corner, *names] == list(map(str, range(table.width))):  # from pandas
+    may_be_pandas = table.delimiter or table.request.want in ("points", "tour")
+    if may_be_pandas and [corner, *names] == list(map(str, range(table.width))):
         if len(below) > 1 and not any(INTEGER.fullmatch(word) for row in below for word in row):
             return Rank.LIKELY
         return Rank.PLAIN if table.is_hollow(range(table.width)) else Rank.POSSIBLE

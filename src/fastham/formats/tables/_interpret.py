@@ -9,7 +9,7 @@ from typing import Any
 
 from fastham._errors import InputError
 from fastham.formats._request import Reading, mismatch
-from fastham.formats.tables._edges import has_edge_marks, with_text_header
+from fastham.formats.tables._edges import end_columns, has_edge_marks, with_text_header
 from fastham.formats.tables._frames import Frame, Rank, frames, header_rank, rank
 from fastham.formats.tables._table import Table
 from fastham.formats.tables._values import read_frame
@@ -76,9 +76,10 @@ def _stated(table: Table) -> Reading | None:
         return "matrix"
     if axes and not (matrix.is_square and want == "graph"):
         return "points"
-    if want != "graph" and table.width > 1 and table.is_text(0) and table.is_text(1):
-        tails, heads = set(table.sample(0)), set(table.sample(1))  # unlike a town and its region,
-        if want == "any" or (table.width < 4 and 2 * len(tails & heads) >= len(heads)):  # they mix
+    if want != "graph" and table.width > 1 and all(map(table.is_text, ends := end_columns(table))):
+        tails, heads = (set(table.sample(j)) for j in ends)  # unlike towns and regions, they mix
+        are_mixed = table.width < ends[1] + 3 and 2 * len(tails & heads) >= len(heads)
+        if are_mixed or (want == "any" and ends == [0, 1]):
             return "edges"
     return "points" if want == "any" and matrix.names is not None and not matrix.is_square else None
 
