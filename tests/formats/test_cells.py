@@ -1,13 +1,17 @@
 """The compiled splitter against Python's, and the memory that a long file takes."""
 
 import csv
+import json
 import random
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
+from file_samples import parse
 
-from fastham import read
+from fastham import InputError, TooLargeError, read
+from fastham.formats import _source
 from fastham.formats._grid import Block
 
 
@@ -56,3 +60,24 @@ def test_a_long_dimacs_file_takes_a_few_times_its_arcs(tmp_path):
     found, memory = peak(tmp_path / "a")
     assert len(found.arcs().tails) == 2 * n
     assert memory < 3 * sum(part.nbytes for part in found.arcs()) + 5e6
+
+
+@pytest.mark.parametrize("indent", [None, 1])
+def test_long_json_rows_of_numbers_need_no_objects(indent, tmp_path):
+    rows = np.random.default_rng(0).normal(size=(40_000, 2)).round(6).tolist()
+    (tmp_path / "a").write_text(text := json.dumps(rows, indent=indent))
+    found, memory = peak(tmp_path / "a")
+    assert found.tolist() == rows and memory < 5 * len(text)
+    for damage in ([], [1], [1, 2, 3], [[1, 2], [3, 4]], [1, [2]]):
+        for place in (30_000, 40_000):
+            with pytest.raises(InputError, match=f"row {place + 1}: "):
+                parse(json.dumps([*rows[:place], damage, *rows[place:]], indent=indent))
+    for damaged in (text[:-1], text + "]", text.replace(",", ",,", 1)):
+        with pytest.raises(InputError):
+            parse(damaged)
+
+
+def test_json_that_would_not_fit_is_refused(monkeypatch):
+    monkeypatch.setattr(_source, "Run", partial(_source.Run, memory_limit=10**7))
+    with pytest.raises(TooLargeError, match="reading it would need"):
+        parse(json.dumps({"edges": [[0, 1]] * 40_000}))

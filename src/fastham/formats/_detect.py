@@ -29,7 +29,7 @@ SYNTAX_OF = {name: syntax for syntax, (_, names) in SYNTAXES.items() for name in
 _START = r"\A(?:\s|```.*)*+"
 _LINE = r"^[ \t]*+"
 _NOTES = r"\A(?:\s|(?:[#%]|```|>>).*|\(\*.*?\*\))*+"
-_NAME, _CALL = r"(?:Out\[\d+\] ?[:=]|[\w.]+ ?:?=)\s*", r"(?:[\w.]+\((?=\s*\[))"
+_NAME, _CALL = r"(?:Out\[\d+\] ?[:=]|[\w.]+ ?:?=)\s*+", r"(?:[\w.]+\((?=\s*\[))"
 _ENTRY = r"(?:[-+.\d']|I\b|inf|nan|True|False|[\w.]+\()"
 SIGNATURES = {
     "graphml": _START + r"<(\?xml|!--|!doctype|(\w+:)?graphml)",

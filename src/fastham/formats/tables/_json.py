@@ -12,7 +12,8 @@ from fastham.formats._numbers import Cells, attribute_value, is_number, read_int
 from fastham.formats._request import Item, Order, Reading, Request
 from fastham.formats._source import Source, check_vertices, errors_at, require_memory, shown
 from fastham.formats.graphs._edge_lists import as_labels, declared_ends, listed_arcs, with_direction
-from fastham.formats.tables._nested import as_word, is_row, read_rows, tables
+from fastham.formats.tables._interpret import interpret
+from fastham.formats.tables._nested import as_word, is_row, plain_table, read_rows, tables
 from fastham.formats.tables._table import HEAD_NAME, TAIL_NAME, simplified
 from fastham.inputs._graph import EdgeData, Graph
 from fastham.inputs._positions import from_attributes
@@ -31,8 +32,9 @@ BETWEEN = re.compile(r"(?:\s|```.*)*+")
 VERTICES = re.compile(r"n|(n_?|num_?|number_?of_?)?(nodes|vertices)|(node|vertex)_?count")
 NAMES = ("id", "name", "label")  # of a vertex
 GRAPH_KEYS = ("edges", "links", "adjacency", "directed", "multigraph")
-# Measured: a number is a string of some 110 bytes, and a list or an object takes some 200.
-MEMORY_PER_VALUE, MEMORY_PER_CONTAINER = 150, 250
+# Measured on CPython 3.11: a number becomes a string of some 140 bytes, a list or an object takes
+# some 100, and an edge then needs 350 more.
+MEMORY_PER_VALUE, MEMORY_PER_CONTAINER, MEMORY_PER_EDGE = 150, 150, 400
 
 
 class Numeral(str):
@@ -49,8 +51,8 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def _documents(source: Source) -> Iterator[tuple[int, Any]]:
-    text, position, line = source.text(), 0, 1
+def _documents(source: Source, text: str) -> Iterator[tuple[int, Any]]:
+    position, line = 0, 1
     values, containers = text.count(",") + text.count(":"), text.count("[") + text.count("{")
     require_memory(MEMORY_PER_VALUE * values + MEMORY_PER_CONTAINER * containers, source.name)
     decoder = json.JSONDecoder(
@@ -74,7 +76,12 @@ def _documents(source: Source) -> Iterator[tuple[int, Any]]:
 
 
 def read_json(source: Source, request: Request) -> Iterator[Item]:
-    documents = list(_documents(source))
+    text = source.text()
+    if table := plain_table(text, source.name, request):
+        yield Item(interpret(table), source.name)
+        return
+    documents = list(_documents(source, text))
+    del text
     if len(documents) > 1 and all(is_row(document) for _, document in documents):
         documents = [(1, [document for _, document in documents])]
     for line, document in documents:
@@ -183,6 +190,7 @@ def _name(vertex: Any, place: str, keys: tuple[str, ...] = NAMES) -> str:
 def _end_names(edges: Any, place: str) -> Cells:
     if not isinstance(edges, list):
         raise InputError(f"{place}: the edges must be a list")
+    require_memory(MEMORY_PER_EDGE * len(edges), place)
     words = []
     for number, edge in enumerate(edges, start=1):
         at = f"{place}, edge {number}"

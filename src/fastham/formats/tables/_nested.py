@@ -1,18 +1,23 @@
 """Nested lists as tables, whether they were JSON or were printed."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from fastham._errors import InputError
-from fastham.formats._grid import Grid, Row
+from fastham.formats._grid import Block, Grid, Row
 from fastham.formats._request import Item, Reading, Request
-from fastham.formats._source import require_memory
+from fastham.formats._source import CHUNK, require_memory
 from fastham.formats.tables._interpret import interpret
 from fastham.formats.tables._table import Table
 from fastham.formats.tables._top import filled
 
 CONSTANTS = {None: "", True: "true", False: "false"}
+PLAIN_ROWS = re.compile(r"\s*+\[\s*+\[([-+.\deE,\[\] \t\n]+)(?<=[\d \t\n])\]\s*+\]\s*+", re.ASCII)
+BETWEEN_ROWS = re.compile(r"\]\s*+,\s*+\[")
 
 
 def as_word(value: Any, place: str) -> str:
@@ -66,7 +71,7 @@ def read_rows(
         if header:
             yield 0, list(map(str.strip, header))
         for number, row in enumerate(rows, start=1):
-            listed, where = row if isinstance(row, list) else [row], at(number)
+            listed, where = row if isinstance(row, list) else [row], table.at(number)
             words = [as_word(cell, where).strip() for cell in listed]
             if not any(words):
                 raise InputError(f"{where}: the row is empty")
@@ -74,11 +79,33 @@ def read_rows(
                 raise InputError(f"{where}: expected {width} values, like row 1")
             yield number, words
 
-    def at(number: int) -> str:
-        return f"{place}, row {number}"
-
     width = len(rows[0]) if rows and isinstance(rows[0], list) else 1
-    stated = True if header is not None else request.header
-    request = replace(request, header=stated, decimal=request.decimal or ".")
-    table = Table(place, at, request, Grid([], 0), aside=aside)
-    return interpret(filled(table, cells()), reading)
+    table = _empty_table(place, request if header is None else replace(request, header=True))
+    return interpret(filled(replace(table, aside=aside), cells()), reading)
+
+
+def _empty_table(place: str, request: Request) -> Table:
+    request = replace(request, decimal=request.decimal or ".")
+    return Table(place, lambda number: f"{place}, row {number}", request, Grid([], 0))
+
+
+def plain_table(text: str, place: str, request: Request) -> Table | None:
+    """A long list of equal rows of plain numbers, without an object for each. Otherwise None."""
+    if len(text) < CHUNK or not (ends := PLAIN_ROWS.fullmatch(text)):
+        return None
+    start, stop = ends.span(1)
+    width, blocks, line = text.count(",", start, text.index("]")) + 1, [], 1
+    while start < stop:
+        cut = BETWEEN_ROWS.search(text, min(start + CHUNK, stop), stop)
+        end, after = cut.span() if cut else (stop, stop)
+        rows = BETWEEN_ROWS.sub("\n", text[start:end].replace("\n", " "))
+        block = Block.split(line, f"{rows}\n", ",", width)
+        if block is None or rows.count(",") != len(block.lines) * (width - 1):
+            return None
+        if Grid([block], width).parse(np.float64, ".") is None:
+            return None
+        blocks.append(block)
+        start, line = after, line + len(block.lines)
+    return filled(
+        _empty_table(place, request), Grid(blocks[:1], width).rows(), lambda _: blocks[1:]
+    )

@@ -10,10 +10,10 @@ from fastham.formats._source import Source, require_memory, shown
 from fastham.formats.tables._nested import is_row, tables
 
 MEMORY_PER_BYTE = 100  # a row of five bytes becomes a list of two strings
-COMMENT = re.compile(r"^[ \t]*(?:[#%]|```|>>).*|\(\*.*?\*\)", re.MULTILINE)
+COMMENT = re.compile(r"^[ \t]*(?:[#%]|```|>>).*|\(\*(?:(?!\(\*).)*?\*\)", re.MULTILINE)
 NAME = re.compile(r"\s*(?:Out\[\d+\][ \t]*[:=]|[\w.]+[ \t]*:?=)?\s*")
 CALL = re.compile(r"(?:[\w.]+\(\s*(?=\[))?")  # as in array([[1, 2]])
-KEYWORDS = re.compile(r",\s*(?:(?:dtype|shape|size)\s*=.*)?\)\s*;?\s*\Z", re.DOTALL)
+KEYWORDS = re.compile(r",\s*(?:(?:dtype|shape|size)\s*=.{0,99})?\)\s*;?\s*\Z", re.DOTALL)
 # How other kinds of number are written, and then how we read them.
 SPELLINGS = (
     (r"\b(?:np|numpy)\.\w+\(([^()]*)\)|\b(?:Decimal|mpz)\(([^()]*)\)", r"\1\2"),
