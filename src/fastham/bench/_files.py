@@ -1,11 +1,13 @@
 """Reading files: a stream of small graphs through the command, and tables of growing length."""
 
+import errno
+import shutil
 import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -13,13 +15,24 @@ from fastham import read
 from fastham.bench._case import Call, Case, Side, data_file
 
 
+def _tally(file: str, stream: IO[bytes] | None = None) -> tuple[int, int]:
+    """How many graphs the command answered, and how many are Hamiltonian."""
+    command = [sys.executable, "-m", "fastham", "count", file]
+    counts = subprocess.run(command, stdin=stream, capture_output=True, check=True).stdout.split()
+    return len(counts), len(counts) - counts.count(b"0")
+
+
 def _count_all_on_eight() -> Call:
-    path = data_file("graphs/allOn8.g6")
-    command = [sys.executable, "-m", "fastham", "count", str(path)]
+    return partial(_tally, str(data_file("graphs/allOn8.g6")))
+
+
+def _count_connected_on_nine() -> Call:
+    if not (geng := shutil.which("nauty-geng") or shutil.which("geng")):
+        raise FileNotFoundError(errno.ENOENT, "not installed", "nauty-geng")
 
     def call() -> tuple[int, int]:
-        counts = subprocess.run(command, capture_output=True, check=True).stdout.split()
-        return len(counts), len(counts) - counts.count(b"0")
+        with subprocess.Popen([geng, "-cq", "9"], stdout=subprocess.PIPE) as generator:
+            return _tally("-", generator.stdout)
 
     return call
 
@@ -71,6 +84,11 @@ CASES = [
         "fastham count on all 12,346 graphs of 8 vertices, with start-up",
         Side("fastham", _count_all_on_eight),
         expected=(12_346, 6196),  # OEIS A000088 and A003216
+    ),
+    Case(
+        "nauty-geng -c 9 piped to fastham count: 261,080 graphs, with start-up",
+        Side("fastham", _count_connected_on_nine),
+        expected=(261_080, 177_083),  # OEIS A001349 and A003216
     ),
     *map(_points_case, SIZES),
     *map(_edges_case, SIZES),

@@ -51,12 +51,13 @@ def read(
 
     `path` may be "-" for standard input, or an open file; the content may be compressed. The
     format is detected. Where a table could be several things, `format` says which: "matrix",
-    "edges", "neighbours", "points", "weights", or "graph" for any of the first three. What is set
-    aside, such as a header, is logged to the logger "fastham" at level INFO. `encoding` names
-    a code page, `decimal` the decimal mark, `header` whether there is a header row, and `columns`
-    the columns to use, by name or by number from 1. With a `metric`, such as "great-circle", the
-    result is `Cities`. With `stream`, it is an iterator over the inputs, however many, which reads
-    graph6 and its kin as they are needed.
+    "edges", "neighbours", "points", "weights", or "graph" for any of the first three. `encoding`
+    names a code page, `decimal` the decimal mark, `header` whether there is a header row, and
+    `columns` the columns to use, by name or by number from 1. With a `metric`, such as
+    "great-circle", the result is `Cities`. With `stream`, it is an iterator over the inputs,
+    however many, which reads graph6 and its kin as they are needed.
+
+    What is set aside, such as a header, is logged to the logger "fastham" at level INFO.
 
     >>> from io import StringIO
     >>> from fastham import count_cycles, read

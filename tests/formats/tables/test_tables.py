@@ -157,8 +157,19 @@ def test_a_void_diagonal_and_the_labels_of_weights():
 def test_a_void_diagonal_beside_numbers_as_names():
     text = ",70,80,90\n70,-,1,2\n80,3,-,4\n90,5,6,-\n"
     assert parse(text, format="weights").matrix.tolist() == MATRIX
+    with pytest.warns(UserWarning, match="line 1: this row is read as a header"):
+        assert parse(text.replace("-", ""), format="weights").matrix.tolist() == MATRIX
     with pytest.warns(UserWarning, match="column 1 is read as ids"):
         assert parse("0,,1\n1,2,\n", format="graph").matrix().tolist() == [[0, 1], [2, 0]]
+
+
+def test_a_missing_corner_does_not_make_a_header_in_silence():
+    with pytest.warns(UserWarning, match="row 1: this row is read as a header"):
+        parse("[[null, 1, 2], [3, 0, 4], [5, 6, 0]]", format="matrix")
+
+
+def test_named_ends_in_full_width_digits():
+    assert count_cycles(parse("from,to\n\uff11,\uff12\n\uff12,\uff13\n\uff13,\uff11\n")) == 1
 
 
 def test_named_edges_beside_their_numbers():
@@ -229,6 +240,7 @@ def test_multiplicities_are_not_rounded():
         ("name,x,y\na,1,2\nTotal,1,2\n", "line 3: this row sums up"),
         ('name,x,y\n"a,1,2\nb,3,4\n', "line 2: a quoted cell is not closed"),
         ("x,y\n", "line 1: the file has no rows of data"),
+        (",a,b,c\n", "line 1: the file has no rows of data"),
         ("1_0 0.5\n3 4\n5 6", "'1_0' is not a number"),
         ("2\u00b2 0.5\n3 4\n5 6", "is not a number"),
         ("1\n2.5 3\n", "line 1: this row has 1 cell"),

@@ -75,7 +75,7 @@ def _lists(text: "_Text", rows: list[Row], is_evident: bool) -> Iterator[Item]:
 
 
 def _is_only_a_header(table: Table) -> bool:
-    row = table.grid.sample[0]
+    row = list(filter(None, table.grid.sample[0]))
     are_names = len(row) > 2 and all(is_word(cell) and cell[0].isalpha() for cell in row)
     is_open = table.may_have_header and table.request.reading != "edges"
     return (is_open and are_names) or (table.may_have_header and count_known_names(row) > 1)

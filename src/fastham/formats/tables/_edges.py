@@ -56,9 +56,8 @@ def _marked_ends(table: Table) -> list[int]:
 def has_edge_marks(table: Table) -> bool:
     """Whether the header or the rows say that these are edges. Decimals are not vertices."""
     ends = _named_ends(table)
-    may_be_vertices = table.width > 2 or all(
-        table.is_text(0) or INTEGRAL.fullmatch(word) for row in table.grid.sample for word in row
-    )
+    words = (word for row in table.grid.sample for word in row if not word.isdecimal())
+    may_be_vertices = table.width > 2 or table.is_text(0) or all(map(INTEGRAL.fullmatch, words))
     return bool((ends and may_be_vertices) or _marked_ends(table) or table.attributes is not None)
 
 

@@ -60,13 +60,15 @@ def header_rank(table: Table) -> Rank:
     firsts, counts, half = table.sample(0)[1:], is_counting(names), SAMPLE_ROWS // 2
     repeats = sorted(names) == sorted(firsts) or names[:half] == firsts[:half]
     if is_missing(corner) and corner == below[0][1]:  # the corner may be on an empty diagonal
-        return (Rank.LIKELY if counts else Rank.POSSIBLE) if repeats else Rank.PLAIN
+        are_long = min(map(len, names)) > max(len(word) for row in below for word in row[1:])
+        return (Rank.LIKELY if counts or are_long else Rank.POSSIBLE) if repeats else Rank.PLAIN
     is_corner = LABEL_NAME.fullmatch(simplified(corner))
     if repeats and (is_corner or is_word(corner) or counts):
         return Rank.EVIDENT
-    if is_corner and counts and (not corner or is_counting(firsts) or table.is_text(0)):
+    by_pandas = [corner, names[0]] == ["", "0"]
+    if is_corner and counts and (by_pandas or is_counting(firsts) or table.is_text(0)):
         return Rank.EVIDENT
-    if is_corner and table.is_text(0):
+    if is_corner and (table.is_text(0) or (counts and not corner)):
         return Rank.POSSIBLE if corner else Rank.LIKELY
     return Rank.PLAIN
 
