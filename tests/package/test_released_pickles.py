@@ -41,6 +41,12 @@ def test_functions_and_classes():
         assert value is attrgetter(name)(fh)
 
 
+def test_edges():
+    triangle, path = stored("edges")
+    assert fh.count_cycles(triangle) == 2  # one of its sides is doubled
+    assert fh.find_path(path) == [1, 2, 3] and fh.count_paths(path, 3) == 0
+
+
 def test_a_plan():
     plan = stored("plan")
     assert plan == fh.Plan("elimination", 1.5, 4096)
