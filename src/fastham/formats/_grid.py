@@ -124,6 +124,15 @@ class Grid(Sequence[str]):
             for row, line in enumerate(block.lines):
                 yield line, words[row * self.width : (row + 1) * self.width]
 
+    def diagonal(self, columns: Sequence[int]) -> Iterator[str]:
+        """Of each row, the cell in its place among `columns`. The others are not decoded."""
+        for block, start in zip(self._blocks, self._starts, strict=False):
+            text = b"\0" + block.text()
+            bounds = np.flatnonzero(np.frombuffer(text, np.uint8) == 0)
+            for row in range(len(block.lines)):
+                cell = row * self._stride + self._columns[columns[start + row]]
+                yield text[bounds[cell] + 1 : bounds[cell + 1]].decode()
+
     @cached_property
     def sample(self) -> list[list[str]]:
         return [cells for _, cells in islice(self.rows(), SAMPLE_ROWS)]
@@ -190,6 +199,9 @@ class ArrayGrid(Grid):
 
     def rows(self) -> Iterator[Row]:
         return ((self._first + row, self.row(row)) for row in range(self.height))
+
+    def diagonal(self, columns: Sequence[int]) -> Iterator[str]:
+        return map(str, self.values[range(self.height), list(columns)].tolist())
 
     def keep(self, columns: Sequence[int]) -> Grid:
         whole = list(columns) == list(range(self.width))

@@ -29,7 +29,7 @@ def has_colons(rows: Sequence[Row]) -> bool:
 
 def is_ragged(rows: Sequence[Row]) -> bool:
     """More so than a table below its size, or than a list of edges that is cut short."""
-    lengths = [max(k for k, cell in enumerate(cells, 1) if cell) for _, cells in rows]
+    lengths = [next(k for k in range(len(cells), 0, -1) if cells[k - 1]) for _, cells in rows]
     has_gaps = any("" in cells[:length] for (_, cells), length in zip(rows, lengths, strict=True))
     return len(set(lengths[lengths[0] <= 2 :])) > 1 and max(lengths) > 2 and not has_gaps
 

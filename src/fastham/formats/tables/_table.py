@@ -5,8 +5,10 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
+import numpy as np
+
 from fastham._errors import InputError
-from fastham.formats._grid import ArrayGrid, Grid, Row
+from fastham.formats._grid import Grid, Row
 from fastham.formats._numbers import (
     Cells,
     is_number,
@@ -107,20 +109,15 @@ class Table:
         is_open = self.request.columns is None and self.height > 1
         return is_open and is_counting(self.sample(column)) and is_counting(self.column(column))
 
-    def _diagonal(self, columns: Sequence[int]) -> Iterable[str]:
-        if isinstance(self.grid, ArrayGrid):
-            return map(str, self.grid.values[range(self.height), list(columns)].tolist())
-        return (cells[j] for j, (_, cells) in zip(columns, self.grid.rows(), strict=True))
-
     def is_hollow(self, columns: Sequence[int], zeros: bool = True) -> bool:
         """Whether the columns are a square with nothing on its diagonal, or else `zeros`."""
         return self.height == len(columns) and all(
-            is_void(word) or (zeros and is_zero(word)) for word in self._diagonal(columns)
+            is_void(word) or (zeros and is_zero(word)) for word in self.grid.diagonal(columns)
         )
 
     def square(self, columns: Sequence[int]) -> Self:
         """These columns, with 0 for what is empty or infinite on their diagonal."""
-        voids, table = list(map(is_void, self._diagonal(columns))), self.keep(columns)
+        voids, table = list(map(is_void, self.grid.diagonal(columns))), self.keep(columns)
         is_filled = self.height < 2 or not any(voids)
         return table if is_filled else replace(table, grid=table.grid.with_zeros(voids))
 
@@ -149,8 +146,9 @@ class Table:
     def is_text(self, column: int) -> bool:
         """Whether a column has more words than numbers."""
         sample = self.sample(column)
-        words = sum(map(is_word, sample))
-        return words > 0 and words > sum(map(is_number, sample))
+        if Grid.of(sample).parse(np.float64, "."):  # plain numbers need no look at each
+            return False
+        return sum(map(is_word, sample)) > sum(map(is_number, sample))
 
     def cells(self, columns: Sequence[int]) -> Cells:
         return Cells(self.grid.keep(columns), lambda index: self.place(index // len(columns)))
