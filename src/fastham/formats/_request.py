@@ -1,7 +1,7 @@
 """What a caller asks of a file, and what it gets."""
 
 import codecs
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, Literal, NamedTuple, Self
@@ -81,6 +81,15 @@ class Request:
             raise InputError(f"header must be True, False or None, not {header!r}")
         options = _encoding(encoding), decimal, header, _columns(columns), exact, metric
         return cls(want, None, *options, keeps_weights=want in ("any", "tour"))
+
+    def report(
+        self, place: str, shape: str, aside: Sequence[str], notes: Sequence[str] = ()
+    ) -> None:
+        """Remark on the shape that was read, if anything was set aside or there are notes."""
+        if aside:
+            notes = [f"set aside {', '.join(aside)}", *notes]
+        if notes:
+            self.remark(place, "; ".join([f"read {shape}", *notes]))
 
 
 def _encoding(name: Any) -> str | None:

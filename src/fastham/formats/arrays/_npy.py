@@ -12,6 +12,7 @@ from numpy.lib import format as npy
 from fastham._errors import InputError, TooLargeError
 from fastham.formats._grid import ArrayGrid
 from fastham.formats._request import Item, Request
+from fastham.formats._rows import miscounted
 from fastham.formats._source import Source, check_expansion, check_vertices, require_memory
 from fastham.formats.tables._interpret import interpret
 from fastham.formats.tables._table import Table
@@ -67,9 +68,7 @@ def _header(data: bytes | bytearray, name: str) -> tuple[tuple[int, ...], bool, 
     check_vertices(max(shape, default=0), name)
     expected, found = math.prod(shape) * dtype.itemsize, len(data) - stream.tell()
     if found != expected:
-        hint = "; the file may be cut short" if found < expected else ""
-        cause = f"the shape {shape} calls for {expected} bytes, but there are {found}{hint}"
-        raise InputError(f"{name}: {cause}")
+        raise miscounted(name, found, expected, "bytes", f"the shape {shape}")
     return shape, by_columns, dtype, stream.tell()
 
 

@@ -66,9 +66,8 @@ def _lists(text: "_Text", rows: list[Row], is_evident: bool) -> Iterator[Item]:
     if not is_evident:
         remark = "its rows differ in length, so they are read as each vertex and its neighbours"
         warn(source.name, f"{remark}; the format neighbours confirms that")
-    if aside := text.aside():
-        shape = f"{len(graphs)} graphs" if len(graphs) > 1 else f"{len(rows)} vertices"
-        text.request.remark(source.name, f"read the neighbours of {shape}; set aside {aside[0]}")
+    shape = f"{len(graphs)} graphs" if len(graphs) > 1 else f"{len(rows)} vertices"
+    text.request.report(source.name, f"the neighbours of {shape}", text.aside())
     for lists in graphs:
         place = source.at(lists[0][0]) if len(graphs) > 1 else source.name
         yield Item(read_lists(lists, source.at), place)
@@ -102,12 +101,13 @@ class _Text:
         self._stated = SEPARATOR_LINE.match(start)
         sample = _sample(ATTRIBUTES.sub(r"\1", start) if "}" in start else start)
         # Semicolons that only end the rows, as in MATLAB, are no delimiters.
-        self._ends_rows = not self._stated and not any(
-            ";" in line.rstrip("; \t") for line in sample
+        self._ends_rows = (
+            not self._stated
+            and not any(";" in line.rstrip("; \t") for line in sample)
+            and any(line.count(";") == 1 for line in sample)
         )
         if self._ends_rows:
-            self._ends_rows = any(line.count(";") == 1 for line in sample)
-            sample = [ROW_END.sub("", line) if self._ends_rows else line for line in sample]
+            sample = [ROW_END.sub("", line) for line in sample]
         self.delimiter = self._stated[1] if self._stated else _delimiter(sample, request.decimal)
         self._blocks = self._whole_rows()
 

@@ -34,9 +34,9 @@ def interpret(table: Table, reading: Reading | None = None) -> Any:
     kinds = [stated] if stated else READINGS[request.want]
     gathered = [frame for kind in kinds for frame in frames(table, kind)]
     ranked = [(Rank.PLAIN if stated == "edges" else rank(frame), frame) for frame in gathered]
-    fitting = [(rank, frame) for rank, frame in ranked if rank] or [(Rank.PLAIN, gathered[0])]
-    best = max(rank for rank, _ in fitting)
-    tied = list(dict.fromkeys(frame.reading for rank, frame in fitting if rank is best))
+    fitting = [(each, frame) for each, frame in ranked if each] or [(Rank.PLAIN, gathered[0])]
+    best = max(each for each, _ in fitting)
+    tied = list(dict.fromkeys(frame.reading for each, frame in fitting if each is best))
     if len(tied) > 1:
         names = ["edges", "points", "matrix"] if request.want == "any" else tied
         names = tied if table.height == table.width else names

@@ -206,10 +206,8 @@ def _end_names(edges: Any, place: str) -> Cells:
 
 
 def _graph(fields: dict[str, Any], place: str, directed: bool | None, request: Request) -> Graph:
-    listing = sorted(
-        filter(VERTICES.fullmatch, fields), key=lambda k: not isinstance(fields[k], list)
-    )
-    nodes = fields[listing[0]] if listing else None
+    keys = sorted(filter(VERTICES.fullmatch, fields), key=lambda k: not isinstance(fields[k], list))
+    nodes = fields[keys[0]] if keys else None
     edges: Any = fields.get("edges", fields.get("links"))
     if "edges" not in fields and "links" not in fields:  # each vertex's neighbours
         lists = fields["adjacency"]
@@ -243,10 +241,8 @@ def _graph(fields: dict[str, Any], place: str, directed: bool | None, request: R
         listed = listed_arcs(len(labels), pairs, labels, lambda k: ends.place(2 * k), simple)
         graph = with_direction(listed, directed)
     graph.positions = from_attributes(nodes) if isinstance(nodes, list) else None
-    if aside := _others(fields, [*listing[:1], *GRAPH_KEYS]):
-        request.remark(
-            place, f"read {len(pairs)} edges on {graph.n} vertices; set aside {aside[0]}"
-        )
+    aside = _others(fields, [*keys[:1], *GRAPH_KEYS])
+    request.report(place, f"{len(pairs)} edges on {graph.n} vertices", aside)
     if request.keeps_weights:
         graph.edge_data = EdgeData.of(pairs, list(map(_attributes, edges)), directed)
     return graph

@@ -37,9 +37,7 @@ def read_printed(source: Source, request: Request) -> Iterator[Item]:
     name = NAME.match(text)
     assert name is not None
     line, body = 1 + name[0].count("\n"), text[name.end() :]
-    rows = (
-        _bracketed(source, line, body) if re.search(r"[\[{(]", body) else _shown(source, line, body)
-    )
+    rows = (_bracketed if re.search(r"[\[{(]", body) else _displayed)(source, line, body)
     aside = (f"the name {shown(name[0].strip())}",) * bool(name[0].strip())
     yield from tables(rows, source.name, request, aside + ("comments",) * (comments > 0))
 
@@ -84,7 +82,7 @@ def _bracketed(source: Source, line: int, text: str) -> list[Any]:
     return outer[0] if len(outer) == 1 and not is_row(outer[0]) else outer
 
 
-def _shown(source: Source, first: int, text: str) -> list[list[str]]:
+def _displayed(source: Source, first: int, text: str) -> list[list[str]]:
     """MATLAB's display, with its common factor, and in groups of columns if it is wide."""
     groups: list[list[list[str]]] = [[]]
     power, width = "", 0

@@ -41,8 +41,7 @@ def read_frame(frame: Frame, notes: list[str]) -> Any:
     weighs = frame.reading == "edges" and table.request.want == "tour"
     if (unused := _unused(frame)) and frame.reading != "neighbours" and not weighs:
         aside.append(f"column {' and '.join(map(table.title, unused[:MOST_LISTED]))}")
-    if notes := [f"set aside {', '.join(aside)}"] * bool(aside) + notes:
-        table.request.remark(table.name, "; ".join([f"read {shape}", *notes]))
+    table.request.report(table.name, shape, aside, notes)
     return value
 
 
