@@ -37,6 +37,12 @@ def parse(content, **options):
     return read(io.BytesIO(content.encode() if isinstance(content, str) else content), **options)
 
 
+def saved(array, **options):
+    file = io.BytesIO()
+    np.save(file, array, **options)
+    return file.getvalue()
+
+
 def arcs(graph):
     """Each arc by its labels, with its multiplicity."""
     columns = (part.tolist() for part in graph.arcs())

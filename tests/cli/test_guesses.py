@@ -1,11 +1,11 @@
 """Files that invite a wrong guess: the answer, and what is said on standard error."""
 
-import io
 import json
 import re
 
 import numpy as np
 import pytest
+from file_samples import saved
 
 pytestmark = pytest.mark.filterwarnings("always::UserWarning")
 
@@ -16,12 +16,6 @@ D3 = {
     "nodes": [{"name": name} for name in "abc"],
     "links": [{"source": k, "target": (k + 1) % 3} for k in range(3)],
 }
-
-
-def npy(rows):
-    file = io.BytesIO()
-    np.save(file, rows)
-    return file.getvalue()
 
 
 def answer(run, command, content):
@@ -39,7 +33,7 @@ def answer(run, command, content):
         ("permanent", "0,1\n1.5,2.0\n3.0,4.0\n", 12, "line 1: .* as a header"),
         ("permanent", "0,1,2,3\n0.5,1.0,1.5,2.0\n3.0,3.5,4.0,4.5\n5.5,6.0,6.5,7.0\n", 675, "3 x 4"),
         ("tour --header", "0,1\n5,5\n9,5\n9,8\n5,8\n", 18, "4 points in 2-D; set aside the header"),
-        ("tour", npy(np.array(RECTANGLE, float)), 18, "read as weights"),
+        ("tour", saved(np.array(RECTANGLE, float)), 18, "read as weights"),
         ("tour", "A B 4\nA C 5\nA D 3\nB C 3\nB D 5\nC D 4\n", 18, ""),
         ("tour", '"V1" "V2"\n"10" 0 0\n"3" 4 0\n"70" 4 3\n"41" 0 3\n', 18, "column 1 as names"),
         ("permanent", "A =\n\n   1.0e+03 *\n\n  1.0000  2.0000\n  3.0000  4.0000\n", 1e7, "'A ='"),
@@ -115,5 +109,5 @@ def test_the_same_numbers_mean_the_same_in_text_json_and_npy(run, command):
     tables += [[[0, 3], [4, 0]], [row[:3] for row in RECTANGLE[:3]]]
     for rows in tables:
         text = "".join(" ".join(map(str, row)) + "\n" for row in rows)
-        forms = (text, json.dumps(rows), npy(rows))
+        forms = (text, json.dumps(rows), saved(rows))
         assert len({str(answer(run, command, content)) for content in forms}) == 1, rows

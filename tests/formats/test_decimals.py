@@ -21,7 +21,7 @@ def test_floats_are_correctly_rounded_even_beside_halfway_points():
             words.append(f"{2**53 + rng.randrange(2**53)}.{rng.choice([0, 5])}")
     expected = np.array(list(map(float, words)))
     assert read_numbers(Cells(words, str)).tobytes() == expected.tobytes()
-    assert len(Grid.of(words).parse(np.float64, ".")[1]) < 0.8 * len(words)
+    assert np.isfinite(Grid.of(words).parse(np.float64, ".")[0]).mean() > 0.5
 
 
 @pytest.mark.parametrize("word", ["", " ", "-", ".", "e1", "1e", "1e+", "1 2", "--1", "1,5", "1\0"])

@@ -12,7 +12,7 @@ import zipfile
 
 import numpy as np
 import pytest
-from file_samples import SAMPLES, parse, plain
+from file_samples import SAMPLES, parse, plain, saved
 
 from fastham import FasthamError, InputError, TooLargeError, read
 from fastham.formats import _source
@@ -107,12 +107,6 @@ def test_code_pages():
         mixed = "Köln Ulm\n".encode("cp1252") + "Ulm Köln\nKo\u0308ln Hof\n".encode()
         assert parse(mixed).labels == ["Köln", "Ulm", "Hof"]
     assert parse(("c Grötschel\n" + SAMPLES["a.col"]).encode("latin-1")).n == 4
-
-
-def saved(array, **options):
-    file = io.BytesIO()
-    np.save(file, array, **options)
-    return file.getvalue()
 
 
 def zipped():

@@ -198,8 +198,9 @@ def test_the_command(tmp_path, monkeypatch, capsys):
         assert main(line.split()) == status
         return "".join(capsys.readouterr())
 
-    assert "length 10\n" in (out := run("tour c.csv --shortest --open --start A --end B"))
-    assert "\norder A D C B\n" in out
+    assert main(["tour", "c.csv", "--shortest", "--open", "--start", "A", "--end", "B"]) == 0
+    assert "length 10\n" in (out := capsys.readouterr().out)
+    assert out.endswith("order A D C B\n")
     record = json.loads(run("tour p.csv --open --start 1 --end 12 --json -o t.json"))
     assert (record["closed"], record["order"][0], record["order"][-1]) == (False, 0, 11)
     assert "longest open tour of 12 cities from row 0 to row 11" in run("tour p.csv --check t.json")
