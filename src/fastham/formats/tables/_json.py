@@ -13,7 +13,7 @@ from fastham.formats._request import Item, Order, Reading, Request
 from fastham.formats._source import Source, check_vertices, errors_at, require_memory, shown
 from fastham.formats.graphs._edge_lists import as_labels, declared_ends, listed_arcs, with_direction
 from fastham.formats.tables._interpret import interpret
-from fastham.formats.tables._nested import as_word, is_row, plain_table, read_rows, tables
+from fastham.formats.tables._nested import Numeral, as_word, is_row, plain_table, read_rows, tables
 from fastham.formats.tables._table import HEAD_NAME, TAIL_NAME, simplified
 from fastham.inputs._graph import EdgeData, Graph
 from fastham.inputs._positions import from_attributes
@@ -35,12 +35,6 @@ GRAPH_KEYS = ("edges", "links", "adjacency", "directed", "multigraph")
 # Measured on CPython 3.11: a number becomes a string of some 140 bytes, a list or an object takes
 # some 100, and an edge then needs 350 more.
 MEMORY_PER_VALUE, MEMORY_PER_CONTAINER, MEMORY_PER_EDGE = 150, 150, 400
-
-
-class Numeral(str):
-    """A number as it is written, so that it stays exact."""
-
-    __slots__ = ()
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -131,15 +125,18 @@ def _lists(document: dict[str, list[Any]], place: str, request: Request) -> Any:
     if document.keys() - {"index"} == {"columns", "data"} and all(map(is_row, document["data"])):
         return _split_table(document, place, request)
     names, is_even = list(map(simplified, keys)), len(set(map(len, lists))) == 1
-    entries = {as_word(cell, place) for cells in lists if is_row(cells) for cell in cells}
+
+    def entries() -> Iterator[str]:
+        return (as_word(cell, place) for cells in lists if is_row(cells) for cell in cells)
+
     has_axes = {"x", "y"} <= set(names) and request.want != "graph"
     has_ends = all(any(map(name.fullmatch, names)) for name in (TAIL_NAME, HEAD_NAME))
-    if has_axes or (has_ends and entries.isdisjoint(keys)):
+    if has_axes or (has_ends and set(keys).isdisjoint(entries())):
         if not is_even:
             raise InputError(f"{place}: the columns differ in length")
         rows = [keys, *map(list, zip(*lists, strict=True))]
         return read_rows(rows, place, replace(request, header=True), "points" if has_axes else None)
-    if is_even and len(lists[0]) == len(keys) > 2 and entries <= {"0", "1"}:
+    if is_even and len(lists[0]) == len(keys) > 2 and {"0", "1"}.issuperset(entries()):
         cause = "ambiguous: the lists may be neighbours, or the rows or columns of a matrix"
         raise InputError(f"{place}: {cause}; write a list of rows, or of edges")
     if request.want in ("points", "tour"):

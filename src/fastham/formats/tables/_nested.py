@@ -20,6 +20,12 @@ PLAIN_ROWS = re.compile(r"\s*+\[\s*+\[([-+.\deE,\[\] \t\n]+)(?<=[\d \t\n])\]\s*+
 BETWEEN_ROWS = re.compile(r"\]\s*+,\s*+\[")
 
 
+class Numeral(str):
+    """A number as it is written, so that it stays exact."""
+
+    __slots__ = ()
+
+
 def as_word(value: Any, place: str) -> str:
     if isinstance(value, str):  # JSON can spell half of a surrogate pair, which UTF-8 cannot
         if "\0" in value:
@@ -71,12 +77,14 @@ def read_rows(
         if header:
             yield 0, list(map(str.strip, header))
         for number, row in enumerate(rows, start=1):
-            listed, where = row if isinstance(row, list) else [row], table.at(number)
-            words = [as_word(cell, where).strip() for cell in listed]
+            words = [
+                cell if type(cell) is Numeral else as_word(cell, table.at(number)).strip()
+                for cell in (row if isinstance(row, list) else [row])
+            ]
             if not any(words):
-                raise InputError(f"{where}: the row is empty")
+                raise InputError(f"{table.at(number)}: the row is empty")
             if len(words) != width:
-                raise InputError(f"{where}: expected {width} values, like row 1")
+                raise InputError(f"{table.at(number)}: expected {width} values, like row 1")
             yield number, words
 
     width = len(rows[0]) if rows and isinstance(rows[0], list) else 1
